@@ -1,0 +1,53 @@
+"""Builds the Cython modules of ext/ into hirmdb._ext, and ships sql/ inside the package.
+
+HIRMDB_CHECKED=1 builds with bounds checks and AddressSanitizer, for debugging.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+CHECKED = os.environ.get("HIRMDB_CHECKED") == "1"
+SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer"] if CHECKED else []
+
+if sys.platform == "win32":
+    FLAGS = ["/O2"]
+elif CHECKED:
+    FLAGS = ["-O1", "-g", *SANITIZE]
+else:
+    # The two -fno flags let loops with comparisons and square roots vectorise. Neither
+    # reorders a sum.
+    FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+
+extensions = [
+    Extension(
+        f"hirmdb._ext.{source.stem}",
+        [source.as_posix()],
+        include_dirs=["ext"],
+        extra_compile_args=FLAGS,
+        extra_link_args=SANITIZE,
+    )
+    for source in sorted(Path("ext").glob("*.pyx"))
+]
+
+setup(
+    packages=[*find_packages(include=["hirmdb*"]), "hirmdb.sql"],
+    package_dir={"hirmdb.sql": "sql"},
+    package_data={"": ["*.sql", "*.pyi", "*.html", "*.css", "*.js", "py.typed"]},
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/checked" if CHECKED else "build/cython",
+        include_path=["ext"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
