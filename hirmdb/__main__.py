@@ -1,0 +1,5 @@
+import sys
+
+from hirmdb.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Text to statement and call objects. Nothing here knows a database."""

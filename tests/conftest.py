@@ -1,0 +1,35 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import hirmdb
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=5000)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def db():
+    """A connection to an empty database in memory."""
+    with hirmdb.connect() as connection:
+        yield connection
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("HIRMDB_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the public data sets are absent; set HIRMDB_DATA to their folder")
+    return folder.resolve()
