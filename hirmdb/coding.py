@@ -105,7 +105,8 @@ def _text_sql(expression: str, sql_type: str) -> str:
         typed = f"nullif({typed}, 'nan'::{sql_type}) + 0"  # the sum turns -0 into 0
         return rf"regexp_replace(CAST({typed} AS VARCHAR), '\.0$', '')"
     if family(sql_type) is Family.FRACTION:
-        return f"rtrim(rtrim(CAST({typed} AS VARCHAR), '0'), '.')"
+        padded = rf"regexp_replace(CAST({typed} AS VARCHAR), '^(-?)\.', '\10.')"
+        return f"rtrim(rtrim({padded}, '0'), '.')"
     if sql_type == "TIMESTAMP WITH TIME ZONE":
         return f"(CAST(make_timestamp(epoch_us({typed})) AS VARCHAR) || '+00')"
     return f"CAST({typed} AS VARCHAR)"
