@@ -1,0 +1,65 @@
+"""Checksums of what a model means, whatever the order and the encoding of its rows."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike, NDArray
+
+from hirmdb.catalog import Catalog
+from hirmdb.system import Fit, System
+
+
+def half(factors: NDArray[Any]) -> NDArray[np.float16]:
+    """Factors as they are stored. They are about standard normal, so three digits are plenty."""
+    return np.asarray(np.clip(factors, -60_000, 60_000).astype(np.float16))
+
+
+def of_catalog(description: NDArray[np.uint8], catalog: Catalog) -> str:
+    digest = _Digest()
+    digest.add("u1", description)
+    for domain in catalog.domains:
+        names = domain.entities.values.cast(pa.large_string())
+        digest.add("i8", pc.binary_length(names), domain.fingerprints)
+        first, last = np.frombuffer(names.buffers()[1], np.int64)[
+            [names.offset, names.offset + len(names)]
+        ]
+        digest.add("u1", np.frombuffer(names.buffers()[2] or b"", np.uint8)[first:last])
+    return digest.text()
+
+
+def of_fit(system: System, fit: Fit) -> str:
+    digest = _Digest()
+    for relation in system.relations:
+        digest.add("i4", relation.keys)
+        digest.add(relation.values.dtype.str[1:], relation.values)
+    for sample in fit.samples:
+        digest.add("i8", [sample.chain, sample.tie_seed], sample.subsystems)
+        digest.add("f8", [sample.log_score, sample.concentration])
+        digest.add("f8", sample.hyperparameters, sample.loadings)
+        for place, partition in sorted(sample.partitions.items()):
+            digest.add("i4", place, partition.clusters)
+            digest.add("f8", partition.concentration)
+            digest.add("f2", None if partition.factors is None else half(partition.factors))
+        for number, parameters in sorted(sample.parameters.items()):
+            digest.add("f8", number, parameters)
+    for trace in fit.traces:
+        digest.add("i8", [trace.chain, trace.burn_in], trace.subsystems, trace.clusters)
+        digest.add("f8", trace.log_score)
+    return digest.text()
+
+
+class _Digest:
+    def __init__(self) -> None:
+        self._hash = hashlib.sha256()
+
+    def add(self, dtype: str, *arrays: ArrayLike | None) -> None:
+        for given in arrays:
+            array = np.ascontiguousarray([] if given is None else given, "<" + dtype)
+            self._hash.update(f"{dtype}{array.shape}".encode())
+            self._hash.update(array.ravel().view(np.uint8).data)
+
+    def text(self) -> str:
+        return self._hash.hexdigest()[:32]
