@@ -41,17 +41,15 @@ class Declaration:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Declaration":
-        nested: dict[str, Any] = {
-            "key": tuple(KeyColumn(**key) for key in data["key"]),
-            "types": tuple((column, Kind(kind)) for column, kind in data["types"]),
-        }
-        return cls(**_frozen(data) | nested)
+        key = tuple(KeyColumn(**key) for key in data["key"])
+        types = tuple((column, Kind(kind)) for column, kind in data["types"])
+        return cls(**_frozen(data, key=key, types=types))
 
 
 @dataclass(frozen=True, eq=False)
 class SourceInfo:
     name: str  # as shown: the table's own name, qualified only if two sources share it
-    table: tuple[str, ...]  # (database, schema, name); just (name,) for a frame that is a variable
+    table: tuple[str, ...]  # (database, schema, name)
     declaration: Declaration
     columns: tuple[tuple[str, str], ...]  # every column's name and SQL type, in order
     key: tuple[str, ...]  # the key columns; none if rows are their own entities
@@ -222,13 +220,13 @@ class Catalog:
         )
 
 
-def _frozen(data: dict[str, Any]) -> dict[str, Any]:
-    """JSON's lists as the tuples that they were."""
+def _frozen(data: dict[str, Any], **replaced: object) -> dict[str, Any]:
+    """JSON's lists as the tuples that they were, and some fields replaced."""
 
     def freeze(value: object) -> object:
         return tuple(map(freeze, value)) if isinstance(value, list) else value
 
-    return {name: freeze(value) for name, value in data.items()}
+    return {name: freeze(value) for name, value in (data | replaced).items()}
 
 
 def _labels(sql_type: str, values: pa.Array | Sequence[object]) -> Labels:
@@ -238,7 +236,7 @@ def _labels(sql_type: str, values: pa.Array | Sequence[object]) -> Labels:
 
 
 def _source_from_dict(data: dict[str, Any]) -> SourceInfo:
-    return SourceInfo(**_frozen(data) | {"declaration": Declaration.from_dict(data["declaration"])})
+    return SourceInfo(**_frozen(data, declaration=Declaration.from_dict(data["declaration"])))
 
 
 def _relation_to_dict(relation: RelationInfo) -> dict[str, Any]:
@@ -254,4 +252,4 @@ def _relation_from_dict(data: dict[str, Any], domains: Sequence[DomainInfo]) -> 
         levels = domains[data["domains"][-1]].entities
     elif data["levels"] is not None:
         levels = _labels(data["sql_type"], data["levels"])
-    return RelationInfo(**_frozen(data) | {"kind": kind, "levels": levels})
+    return RelationInfo(**_frozen(data, kind=kind, levels=levels))

@@ -32,7 +32,8 @@ def assemble(tables: Sequence[Table], fingerprints: Fingerprints) -> tuple[Catal
         if not table.key and (prints := fingerprints[table]) is not None:
             (own,) = domains.of_key(table)
             infos[own] = replace(infos[own], fingerprints=prints[parts[0].rows])
-        builders.append(SourceBuilder(table, number, domains, only_source=len(tables) == 1))
+        alone = len(tables) == 1 and len(table.value_columns) == 1
+        builders.append(SourceBuilder(table, number, domains, alone))
         builders[-1].build(parts)
     built = [pair for builder in builders for pair in builder.relations]
     relations, ignored = _qualified(

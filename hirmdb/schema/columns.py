@@ -1,9 +1,9 @@
 """A column of a user's table as compact arrays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from hirmdb.coding import Family, Labels, family, has_integer_labels
 from hirmdb.system import Floats, Ints
 
-Rows = NDArray[np.intp] | NDArray[np.bool_]
-
 _LONGEST_EXACT = 1e15  # whole floats below this are written without an exponent
+
+
+class _Span(NamedTuple):
+    least: int
+    used: NDArray[np.intp]  # the distinct values less `least`, in order
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class Column:
 
     @cached_property
     def distinct(self) -> int:
-        return len(_unique(self.observed))
+        return len(self._span.used) if self._span else len(_unique(self.observed))
 
     @property
     def unique(self) -> bool:
@@ -59,9 +62,9 @@ class Column:
         whole = (values == np.round(values)) & (np.abs(values) < _LONGEST_EXACT)
         return self.family is Family.FRACTION and bool(whole.all())
 
-    def take(self, rows: Rows) -> "Column":
-        present = None if self.present is None else self.present[rows]
-        return replace(self, values=self.values[rows], present=present)
+    def take(self, rows: NDArray[np.intp]) -> "Column":
+        """Rows that all have a value."""
+        return Column(self.name, self.sql_type, self.values[rows], None, self.texts)
 
     def numbers(self) -> Floats:
         """The observed values. Raises ArrowInvalid for text that is no number."""
@@ -72,7 +75,7 @@ class Column:
 
     def labels(self, sql_type: str | None = None) -> pa.Array:
         """The distinct values in order, as labels of this type or of the column's own."""
-        distinct = _unique(self.observed)
+        distinct = self._span.used + self._span.least if self._span else _unique(self.observed)
         if self.texts is None:
             labels = pa.array(distinct.astype(np.int64))
         else:
@@ -82,11 +85,12 @@ class Column:
 
     def places(self) -> Ints:
         """The place of each observed value in `labels`."""
-        values = self.observed
-        if _is_dense(values):
-            offsets = values.astype(np.int64) - int(values.min())
-            return np.asarray(((np.bincount(offsets) > 0).cumsum() - 1).astype(np.int32)[offsets])
-        return np.unique(values, return_inverse=True)[1].astype(np.int32)
+        if not self._span:
+            return np.unique(self.observed, return_inverse=True)[1].astype(np.int32)
+        least, used = self._span
+        places = np.zeros(used[-1] + 1, np.int32)
+        places[used] = np.arange(len(used))
+        return places[self.observed.astype(np.int64) - least]
 
     def codes(self, labels: Labels) -> Ints:
         """The code of each observed value among labels that include them all."""
@@ -102,6 +106,17 @@ class Column:
         if self.sql_type.startswith(("DATE", "TIMESTAMP")) and np.isfinite(value):
             return str(np.datetime64(int(value), "D" if self.sql_type == "DATE" else "s"))
         return str(value)
+
+    @cached_property
+    def _span(self) -> _Span | None:
+        """For integers in a narrow range, which are quicker to count than to sort."""
+        values = self.observed
+        if values.dtype.kind == "f" or not len(values):
+            return None
+        least = int(values.min())
+        if int(values.max()) - least > 2 * len(values):
+            return None
+        return _Span(least, np.bincount(values.astype(np.int64) - least).nonzero()[0])
 
 
 def label_order(labels: pa.Array, sql_type: str) -> NDArray[np.intp]:
@@ -139,16 +154,6 @@ def unique_together(columns: list[Column]) -> bool:
     return complete and len(_unique(row_ranks(columns, rows))) == rows
 
 
-def _is_dense(values: NDArray[Any]) -> bool:
-    """Whether counting is quicker than sorting."""
-    if values.dtype.kind == "f" or not len(values):
-        return False
-    return int(values.max()) - int(values.min()) <= 2 * len(values)
-
-
 def _unique(values: NDArray[Any]) -> NDArray[Any]:
-    if _is_dense(values):
-        least = int(values.min())
-        return np.flatnonzero(np.bincount(values.astype(np.int64) - least)) + least
     ordered = np.sort(values)
     return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])

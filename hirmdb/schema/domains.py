@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.coding import Family, Labels, has_integer_labels
+from hirmdb.coding import Family, Labels
 from hirmdb.errors import Error
 from hirmdb.quoting import fold
 from hirmdb.schema import names, references
@@ -117,7 +117,7 @@ def _join_reference(
         return None
     target = references.find(table, name, tables)
     if kind is Kind.REFERENCE:
-        target = target or next(iter(references.candidates(table, name, tables)), None)
+        target = target or references.find_on_request(table, name, tables)
     elif target is None:
         return None
     if len(table.key) <= 1:
@@ -146,9 +146,10 @@ def _entities(group: _Group) -> Labels:
 def _common_type(columns: list[Column]) -> str:
     if len({column.sql_type for column in columns}) == 1:
         return columns[0].sql_type
-    if any(has_integer_labels(column.sql_type) for column in columns):
-        return "BIGINT" if all(map(_fits_bigint, columns)) else "VARCHAR"
-    return "VARCHAR"
+    if all(map(_fits_bigint, columns)):
+        return "BIGINT"
+    families = {column.family for column in columns}
+    return "DOUBLE" if families <= {Family.INTEGER, Family.FRACTION} else "VARCHAR"
 
 
 def _fits_bigint(column: Column) -> bool:
@@ -163,7 +164,7 @@ def _fits_bigint(column: Column) -> bool:
 
 def _names(groups: list[_Group]) -> list[str]:
     taken = {fold(group.declared) for group in groups if group.declared}
-    chosen = []
+    chosen: list[str] = []
     for group in groups:
         table, column = group.places[0]
         name = column or table.name

@@ -28,7 +28,8 @@ def choose_keys(tables: Sequence[Table]) -> None:
                 table.key, table.key_reason = choice
     for table in tables:
         table.key_reason = table.key_reason or "no key, so each row is its own entity"
-        _check(table)
+        _check_values(table)
+        _check_clauses(table)
 
 
 def _stated(table: Table, tables: Sequence[Table]) -> Choice | None:
@@ -140,17 +141,21 @@ def _are_unique(table: Table, key: tuple[str, ...]) -> bool:
     return unique_together([table.labelled(name) for name in (*key, naming) if name is not None])
 
 
-def _check(table: Table) -> None:
-    declaration = table.declaration
-    limits.check(limits.ARITY, len(table.key), table.name)
-    for name in (*table.key, declaration.relation_column):
-        if name is not None and (column := table.labelled(name)).count < table.rows:
-            first = int(np.argmin(column.present if column.present is not None else [])) + 1
+def _check_values(table: Table) -> None:
+    for name in (*table.key, table.declaration.relation_column):
+        if name is not None and (present := table.labelled(name).present) is not None:
             raise Error(
                 f"{table.name}.{name} names {'entities' if name in table.key else 'relations'}, "
-                f"but is NULL in {table.rows - column.count:,} of the rows, first in row {first}. "
-                "Fill those in, or model a view that leaves them out."
+                f"but is NULL in {np.count_nonzero(~present):,} of the rows, first in row "
+                f"{present.argmin() + 1}. Fill those in, or model a view that leaves them out."
             )
+
+
+def _check_clauses(table: Table) -> None:
+    declaration = table.declaration
+    limits.check(limits.ARITY, len(table.key), table.name)
+    if declaration.symmetric and declaration.listed is not None:
+        raise Error(f"{table.name} cannot be both SYMMETRIC and FOR LISTED. Leave one out.")
     if declaration.symmetric and len(table.key) != 2:
         raise Error(
             f"SYMMETRIC needs two key columns, and {table.name} has {len(table.key)}. "

@@ -17,6 +17,7 @@ _PROSE_LENGTH = 50
 _GREATEST_COUNT = 100
 _LEAST_DISPERSION = 0.7  # variance over mean, which is 1 for a Poisson
 _LEAST_SKEW = 0.15
+_NUMERALS = "; if they are amounts, cast them to numbers in a view"
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ def is_prose(column: Column) -> bool:
 
 def _guess_text(column: Column, alone: bool) -> Guess:
     levels, share = column.distinct, column.distinct / len(column)
-    differ = f"{levels:,} different values in {len(column):,}"
+    hint = _NUMERALS if levels > FEW_ROWS and _is_numerals(column) else ""
+    differ = f"{levels:,} different values in {len(column):,}{hint}"
     if column.sql_type.startswith("ENUM"):
         return Guess(Kind.CATEGORY, f"an enum with {_levels(levels)} in use")
     many = len(column) > FEW_ROWS
@@ -57,7 +59,12 @@ def _guess_text(column: Column, alone: bool) -> Guess:
             return Guess(None, f"names or free text: {differ}")
         if share > _NEARLY_ALL and (many or column.family is Family.OPAQUE):
             return Guess(None, f"an identifier or names: {differ}")
-    return Guess(Kind.CATEGORY, f"text with {_levels(levels)}")
+    return Guess(Kind.CATEGORY, f"text with {_levels(levels)}{hint}")
+
+
+def _is_numerals(column: Column) -> bool:
+    numerals = pc.match_substring_regex(column.texts, r"^\s*[-+]?\d*[.,]?\d+\s*$")
+    return bool(np.asarray(numerals)[column.values].mean() > _MOST)
 
 
 def _guess_number(column: Column) -> Guess:
@@ -76,16 +83,14 @@ def _guess_number(column: Column) -> Guess:
             return Guess(Kind.CATEGORY, f"codes, by its name, with {_levels(column.distinct)}")
     from_zero = least == 0 or (least > 0 and names.is_count(column.name))
     if from_zero and greatest <= _GREATEST_COUNT and _spread_as_counts(values.astype(np.float64)):
-        return Guess(
-            Kind.COUNT, "small whole numbers, none negative, that are spread as counts are"
-        )
-    return Guess(Kind.REAL, "whole numbers that are not spread as small counts are")
+        return Guess(Kind.COUNT, "small whole numbers that look like counts")
+    return Guess(Kind.REAL, "whole numbers that do not look like small counts")
 
 
 def _spread_as_counts(values: Floats) -> bool:
     """A mixture of Poissons is at least as dispersed as one, and has its tail on the right."""
     mean, variance = values.mean(), values.var()
-    skewed = np.mean((values - mean) ** 3) > _LEAST_SKEW * variance**1.5
+    skewed = np.mean((values - mean) ** 2 * (values - mean)) > _LEAST_SKEW * variance**1.5
     return bool(variance >= _LEAST_DISPERSION * mean and skewed)
 
 

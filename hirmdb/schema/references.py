@@ -43,6 +43,19 @@ def find(table: Table, column: str, tables: Sequence[Table]) -> Target | None:
     return None
 
 
+def find_on_request(table: Table, column: str, tables: Sequence[Table]) -> Target | None:
+    """For a declared REFERENCE a name is enough, or text alone, and the table may be its own."""
+    if named := candidates(table, column, tables):
+        return named[0]
+    if table.columns[column].texts is not None:  # any integers overlap some identifiers
+        for other in tables:
+            if len(other.key) == 1:
+                target = Target(other, other.key[0], "the same values", stated=False)
+                if holds_keys(table, column, target):
+                    return target
+    return None
+
+
 def holds_keys(table: Table, column: str, target: Target) -> bool:
     values = table.labelled(column)
     if not values.count or not values.can_label or values.family is Family.BOOLEAN:

@@ -44,7 +44,7 @@ class Table:
     def declared_kind(self, name: str, label: str | None = None) -> Kind | None:
         """What TYPES says of a column, or of one value of ONE RELATION PER."""
         kinds = dict(self.declaration.types)
-        if label is not None and label not in self.types and label in kinds:
+        if label in kinds and label not in self.types:
             return kinds[label]
         return kinds.get(name)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from hirmdb.scale import Scale
 from hirmdb.schema.columns import Column
 from hirmdb.system import Floats, Kind
 
+LABELLED = (Kind.BOOLEAN, Kind.CATEGORY, Kind.REFERENCE)  # the rest take numbers
 _TRUTHS = [("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"), ("off", "on")]
 
 
@@ -35,14 +37,21 @@ def code(kind: Kind, column: Column, subject: str) -> Coded:
     return coded
 
 
+@cache
+def boolean_levels(sql_type: str) -> Labels:
+    """The levels of a BOOLEAN column, or of integers 0 and 1."""
+    return Labels(sql_type, pa.array([0, 1], pa.int64()))
+
+
 def _boolean(column: Column) -> Coded:
+    integers = has_integer_labels(column.sql_type)
+    if integers and column.values.min() >= 0 and column.values.max() <= 1:
+        return Coded(column.values.astype(np.uint8), boolean_levels(column.sql_type))
     if column.distinct > 2:
         raise Unfit(f"has {column.distinct:,} different values")
     labels = column.labels().to_pylist()
     pair = _false_and_true([str(label) for label in labels])
-    levels = pa.array(pair)
-    if has_integer_labels(column.sql_type):
-        levels = levels.cast(pa.int64())
+    levels = pa.array(pair).cast(pa.int64() if integers else pa.string())
     truths = np.array([str(label) == pair[1] for label in labels], np.uint8)
     return Coded(truths[column.places()], Labels(column.sql_type, levels))
 

@@ -1,9 +1,10 @@
 """Streaming a table's rows, as Arrow batches, into compact columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
@@ -15,12 +16,11 @@ from hirmdb.errors import Error
 from hirmdb.quoting import fold, identifier
 from hirmdb.schema.columns import Column, label_order
 from hirmdb.schema.tables import Table
-from hirmdb.system import Kind
+from hirmdb.schema.values import LABELLED
 
 _BATCH_CELLS = 2**18
 _VECTOR = 2048  # the rows that DuckDB makes at a time
 _NUMBERS = (Family.FRACTION, Family.TIME)
-_LABELLED = (Kind.BOOLEAN, Kind.CATEGORY, Kind.REFERENCE)
 # A low estimate, so that only a hopeless job is refused.
 _BYTES_PER_ROW, _BYTES_PER_CELL = 40, 4
 
@@ -153,7 +153,7 @@ def _to_spell(table: Table, read: list[str], tables: Sequence[Table]) -> list[st
     kinds = [(name, r.kind) for (name, _), r in table.earlier_relations.items()]
     for name, kind in table.declaration.types:
         kinds += [(column, kind) for column in ([name] if name in table.types else numbers)]
-    wanted |= {name for name, kind in kinds if kind in _LABELLED}
+    wanted |= {name for name, kind in kinds if kind in LABELLED}
     wanted = set(map(fold, wanted)) - {fold(table.declaration.relation_column or "")}
     return [name for name in numbers if fold(name) in wanted]
 
@@ -179,11 +179,19 @@ def _stream(connection: DuckDBPyConnection, table: Table, collectors: list[_Coll
     select = ", ".join(f"{c.sql} AS c{number}" for number, c in enumerate(collectors))
     rows = connection.sql(f"SELECT {select} FROM {identifier(*table.path)}")
     count = 0
-    with rows.to_arrow_reader(max(_VECTOR, _BATCH_CELLS // len(collectors))) as reader:
-        for batch in reader:
-            count += len(batch)
-            for collector, array in zip(collectors, batch.columns, strict=True):
-                collector.add(array)
+    for batch in _batches(rows, max(_VECTOR, _BATCH_CELLS // len(collectors))):
+        count += len(batch)
+        for collector, array in zip(collectors, batch.columns, strict=True):
+            collector.add(array)
     if not count:
         raise _no_rows(table)
     return count
+
+
+def _batches(rows: duckdb.DuckDBPyRelation, size: int) -> Iterator[pa.RecordBatch]:
+    try:
+        with rows.to_arrow_reader(size) as reader:
+            yield from reader
+    except OSError as error:  # all that Arrow makes of DuckDB's errors
+        interrupted = str(error).lower().startswith("interrupt")
+        raise (duckdb.InterruptException if interrupted else duckdb.Error)(str(error)) from None

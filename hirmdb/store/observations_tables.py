@@ -16,14 +16,18 @@ from hirmdb.schema.tables import Table, checked, gone
 
 _Path = tuple[str, ...]
 
+# In the order in which DuckDB searches.
 _VISIBLE = """
-SELECT database_name, schema_name, name, constrained, in_search_path(database_name, schema_name),
-       database_name = current_database(), schema_name = current_schema()
+SELECT database_name, schema_name, name, constrained, in_search_path(database_name, schema_name)
 FROM (SELECT database_name, schema_name, table_name AS name, index_count > 0 AS constrained
       FROM duckdb_tables()
       UNION ALL
-      SELECT database_name, schema_name, view_name, false FROM duckdb_views() WHERE NOT internal)
-ORDER BY database_name <> 'temp', 6 DESC, 7 DESC, 1, 2, 3
+      SELECT database_name, schema_name, view_name, false FROM duckdb_views() WHERE NOT internal),
+     (SELECT string_split(replace(current_setting('search_path'), '"', ''), ',') AS path)
+ORDER BY database_name = 'temp' DESC,
+         coalesce(list_position(path, database_name || '.' || schema_name),
+                  list_position(path, schema_name)) ASC NULLS LAST,
+         database_name = current_database() DESC, 1 ASC, 2 ASC, 3 ASC
 """
 _CONSTRAINTS = """
 SELECT database_name, schema_name, table_name,
