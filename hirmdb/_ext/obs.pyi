@@ -1,0 +1,14 @@
+from array import array
+from typing import Any
+
+class Numbering:
+    numbers: dict[bytes, int]
+
+class Cells:
+    domains: tuple[Numbering, ...]
+    levels: Numbering | None
+    keys: array[int]
+    values: array[Any]
+    def __init__(self, domains: tuple[Numbering, ...], levels: Numbering | None) -> None: ...
+
+def scan(text: bytes, commas: bool, names: Numbering, relations: list[Cells]) -> bool: ...

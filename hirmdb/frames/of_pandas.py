@@ -1,0 +1,63 @@
+"""pandas data frames."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from hirmdb.frames import of_arrow
+from hirmdb.frames.of_arrow import Fills
+from hirmdb.frames.of_numpy import from_objects, level, to_objects
+
+
+def labels(frame: Any) -> list[Any]:
+    return list(frame.columns)
+
+
+def columns(frame: Any) -> list[pa.Array]:
+    return [_column(series) for _, series in frame.items()]
+
+
+def filled(frame: Any, fills: dict[int, Fills]) -> Any:
+    import pandas as pd
+
+    copy = frame.copy()
+    for position, new in fills.items():
+        values = _filled(frame.iloc[:, position].reset_index(drop=True), new)
+        copy.isetitem(position, pd.Series(values.array, frame.index, values.dtype))
+    return copy
+
+
+def _column(series: Any) -> pa.Array:
+    if series.dtype.name == "category":
+        codes = series.cat.codes.to_numpy()
+        levels = pa.array(map(level, series.cat.categories), pa.large_string())
+        return levels.take(pa.array(codes, mask=codes < 0))
+    if _holds_objects(series):
+        return from_objects(series.tolist())
+    return pa.chunked_array(pa.array(series, from_pandas=True)).combine_chunks()
+
+
+def _holds_objects(series: Any) -> bool:
+    """Whether Arrow has no plain type for this dtype."""
+    name = series.dtype.name.lower()
+    return bool(name.startswith(("object", "period", "interval", "sparse", "complex", "float128")))
+
+
+def _filled(series: Any, fills: Fills) -> Any:
+    import pandas as pd
+
+    if series.dtype.name == "category":
+        values = pd.Series(to_objects(fills, series.cat.categories), dtype=object)
+        if len(unlisted := values[~values.isin(series.cat.categories)]):
+            series = series.cat.add_categories(list(unlisted.unique()))
+        values = values.astype(series.dtype)
+    elif _holds_objects(series):
+        values = pd.Series(to_objects(fills, series.tolist()), dtype=object).astype(series.dtype)
+    else:
+        old = _column(series)
+        if isinstance(series.dtype, pd.ArrowDtype):
+            whole = of_arrow.filled(pa.table([old], ["values"]), {0: fills})[0]
+            return pd.Series(pd.arrays.ArrowExtensionArray(whole))
+        new = fills.cast(old.type)
+        values = new.to_pandas().astype(series.dtype if new.type == old.type else object)
+    return pd.concat([series, values]).take(fills.order(len(series)))

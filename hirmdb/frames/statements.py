@@ -1,0 +1,62 @@
+"""The two statements behind the one-liners."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import pyarrow as pa
+
+from hirmdb.connection import Connection
+from hirmdb.errors import Error, unknown
+from hirmdb.frames.table import FrameTable
+from hirmdb.quoting import identifier, literal
+from hirmdb.system import Kind
+
+
+def create_model(
+    db: Connection, source: str, table: FrameTable, options: Mapping[str, Any], key: str = ""
+) -> None:
+    """`options` holds those of CREATE MODEL, and `ignore` and `types` for its clauses."""
+    given = {name: value for name, value in options.items() if value is not None}
+    ignore = given.pop("ignore", ())
+    labels = [ignore] if isinstance(ignore, str) else ignore
+    types = given.pop("types", {}).items()
+    for name in ("dependent", "independent"):
+        if _is_list(given.get(name)) and all(map(_is_list, given[name])):
+            given[name] = [list(map(table.name, group)) for group in given[name]]
+    clauses = {
+        "KEY": [identifier(key)] if key else [],
+        "IGNORE": [identifier(table.name(label)) for label in labels],
+        "TYPES": [f"{identifier(table.name(label))} {_kind(kind)}" for label, kind in types],
+        "WITH": [f"{_option(name)} = {_value(name, value)}" for name, value in given.items()],
+    }
+    tail = " ".join(f"{word} ({', '.join(items)})" for word, items in clauses.items() if items)
+    db.execute(f"CREATE MODEL imputer FROM {identifier(source)} {tail}")
+
+
+def imputed(db: Connection, source: str) -> pa.Table:
+    return db.sql(f"FROM IMPUTE({identifier(source)}, model := imputer)").to_arrow_table()
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _kind(name: object) -> Kind:
+    if str(name).upper() not in Kind.__members__:
+        raise unknown("type", str(name), Kind)
+    return Kind(str(name).upper())
+
+
+def _option(name: str) -> str:
+    return name if name.isidentifier() else identifier(name)
+
+
+def _value(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return literal(value)
+    if isinstance(value, Real):
+        return str(value) if isinstance(value, Integral) else repr(float(value))
+    if _is_list(value):
+        return f"[{', '.join(_value(name, item) for item in value)}]"
+    raise Error(f"The option {name} takes a number, a string or a list, not {value!r}.")
