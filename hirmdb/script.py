@@ -7,10 +7,12 @@ from functools import partial
 import duckdb
 
 from hirmdb import execution
+from hirmdb.errors import Error
 from hirmdb.language import statements
 from hirmdb.language.statements import FitModel, Statement
 from hirmdb.language.tokens import Token, UnreadableSQL, split, tokenize
-from hirmdb.query import Parameters, Rewriter, may_have_calls
+from hirmdb.query import Parameters, may_have_calls
+from hirmdb.query.rewriter import Rewriter
 from hirmdb.store import Store
 from hirmdb.variables import Variables
 
@@ -59,11 +61,18 @@ class Runner:
         if step.statement:
             with variables.registered(self._connection, self._table_names(step)):
                 return execution.execute(self.store, step.statement, parameters), None
+        if [token.key for token in step.tokens] == ["DESCRIBE", "MODEL"]:
+            self._check_table_named_model()
         sql = execution.expand_subqueries(self.store, step.sql, step.tokens)
         if not may_have_calls(sql):
             return sql, parameters
         with variables.registered(self._connection, self._table_names(step)):
             return self._rewriter.rewrite(sql, parameters)
+
+    def _check_table_named_model(self) -> None:
+        tables = "FROM information_schema.tables WHERE lower(table_name) = 'model'"
+        if not self._connection.execute(tables).fetchall():
+            raise Error("DESCRIBE MODEL expects the model's name. SHOW MODELS lists the names.")
 
     def _table_names(self, step: "_Step") -> Iterator[str]:
         """Every name that may be that of a table."""

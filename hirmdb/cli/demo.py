@@ -27,7 +27,7 @@ _TOUR = [
     (
         "PREDICT fills a gap from all that is known of a country, in any of the tables, and "
         "CONFIDENCE says how sure that is. (The answers are English, Spanish and Arabic.)",
-        """SELECT country, PREDICT(language) AS language, round(CONFIDENCE(language), 2) AS confidence
+        """SELECT country, PREDICT(language) AS guess, round(CONFIDENCE(language), 2) AS confidence
 FROM countries WHERE language IS NULL ORDER BY country""",
     ),
     (
@@ -71,7 +71,7 @@ def create_tables(db: "hirmdb.Connection") -> None:
     """Make the demo's tables. Those of an earlier demo are kept, and a user's are never touched."""
     comments = dict(
         db.execute(
-            "SELECT lower(table_name), TABLE_COMMENT FROM information_schema.tables "
+            "SELECT lower(table_name), table_comment FROM information_schema.tables "
             "WHERE table_catalog = current_database() AND table_schema = current_schema()"
         ).fetchall()
     )

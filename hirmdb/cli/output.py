@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from duckdb import DuckDBPyRelation
 
@@ -15,7 +16,7 @@ _NEEDS_QUOTES = re.compile(r'[,"\r\n]|^$')
 
 
 def show(result: DuckDBPyRelation, form: str = "table") -> None:
-    """Print as 'table', 'csv' or 'json'. Only a table on a terminal is cut short."""
+    """Print as 'table', 'csv' or 'json'. CSV and JSON are never cut short."""
     {"table": _table, "csv": _csv, "json": _json}[form](result)
 
 
@@ -59,10 +60,7 @@ def _json_value(text: str | None) -> str:
 def _rows(result: DuckDBPyRelation, form: str) -> Iterator[tuple[str | None, ...]]:
     """The query starts at once, so that its error comes before any output."""
     texts = result.project(", ".join(form.format(f"#{n + 1}") for n in range(len(result.columns))))
-
-    def rest(batch: list[tuple[str | None, ...]]) -> Iterator[tuple[str | None, ...]]:
-        while batch:
-            yield from batch
-            batch = texts.fetchmany(_ROWS_AT_ONCE)
-
-    return rest(texts.fetchmany(_ROWS_AT_ONCE))
+    batches = iter(texts.to_arrow_reader(_ROWS_AT_ONCE))
+    started = chain(list(islice(batches, 1)), batches)
+    columns = ([column.to_pylist() for column in batch.columns] for batch in started)
+    return chain.from_iterable(zip(*batch, strict=True) for batch in columns)

@@ -1,6 +1,7 @@
 """The options of CREATE MODEL and FIT MODEL: checking them, and turning them into settings."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -49,7 +50,7 @@ def bind(
 def settings(base: Settings, options: Checked, catalog: Catalog) -> Settings:
     """The `base` settings with the options applied."""
     numbered: Checked = {
-        name: tuple(tuple(dict.fromkeys(map(catalog.relation, group))) for group in options[name])
+        name: tuple(_numbered(name, group, catalog) for group in options[name])
         for name in CONSTRAINTS
         if name in options
     }
@@ -64,6 +65,14 @@ def _by_name(parameters: Sequence[object] | Mapping[str, object] | None) -> dict
     if parameters is not None and not _is_list(parameters):
         raise Error(f"Parameters come as a list or a dictionary, not as {parameters!r}.")
     return {str(place): value for place, value in enumerate(parameters or (), 1)}
+
+
+def _numbered(option: str, group: Sequence[str], catalog: Catalog) -> tuple[int, ...]:
+    numbers = tuple(map(catalog.relation, group))
+    [(number, times)] = Counter(numbers).most_common(1)
+    if times > 1:
+        raise Error(f"A list in {option} has {catalog.relations[number].name} twice. Keep one.")
+    return numbers
 
 
 def _check_constraints(chosen: Settings, catalog: Catalog) -> None:

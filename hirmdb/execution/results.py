@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from hirmdb.catalog import Catalog
+from hirmdb.catalog import Catalog, IgnoredColumn, RelationInfo
 from hirmdb.quoting import identifier, literal
 from hirmdb.store import Entry
 
@@ -27,7 +27,7 @@ def models(entries: Iterable[Entry]) -> str:
 def description(catalog: Catalog) -> str:
     columns = {"relation": _TEXT, "source": _TEXT, "domains": "VARCHAR[]", "type": _TEXT}
     columns |= {"reason": _TEXT, "cells": _COUNT, "missing": _COUNT}
-    parts = [
+    parts: list[tuple[RelationInfo | IgnoredColumn, list[str], str]] = [
         *(
             (r, [catalog.domains[d].name for d in r.domains], r.kind.value)
             for r in catalog.relations

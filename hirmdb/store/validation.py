@@ -114,7 +114,7 @@ def _check_partitions(sample: Sample, system: System, uses: Array) -> None:
     for (subsystem, domain), partition in sample.partitions.items():
         expect(subsystem in subsystems and domain >= 0, "a partition belongs to no subsystem")
         _check_partition(partition, system.sizes[domain], sample.loadings.shape[1])
-    for use in np.flatnonzero(sample.loadings.any(axis=1)[uses[:, 0]]):
+    for use in np.flatnonzero(sample.loadings[uses[:, 0]].any(axis=1)):
         expect(sample.partitions[places[use]].factors is not None, "factors are gone")
     for number, parameters in sample.parameters.items():
         subsystem, domains = sample.subsystems[number], system.relations[number].domains
