@@ -1,0 +1,45 @@
+"""Turns hirmdb's calls in a statement into SQL that DuckDB runs.
+
+`rewriter.Rewriter` does the work. This module is light, so that plain SQL never pays for it.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from hirmdb.errors import Error
+
+Parameters = Sequence[object] | Mapping[str, object] | None
+
+# Each is answered by the module of its name in `functions`, through `scalar`, `table` or both.
+FUNCTIONS = (
+    "CLUSTERS",
+    "CONFIDENCE",
+    "DEPENDENCE",
+    "DIAGNOSE",
+    "EVALUATE",
+    "IMPUTE",
+    "MUTUAL_INFORMATION",
+    "PREDICT",
+    "PROBABILITY",
+    "SIMILARITY",
+    "SIMULATE",
+    "SUBSYSTEMS",
+    "SURPRISE",
+)
+
+_CALL = re.compile(rf"(?:{'|'.join(FUNCTIONS)})\s*(?:\(|/\*|--)")
+
+
+class HirmdbError(Error):
+    """Raised while DuckDB runs a query. Only its name and message come out at the other side."""
+
+
+def may_have_calls(text: str) -> bool:
+    """False if the text certainly holds none of our calls."""
+    return _CALL.search(text.upper()) is not None
+
+
+def own_error(error: Exception) -> Exception:
+    """The hirmdb.Error that DuckDB wrapped in one of its own, or else `error` itself."""
+    found = re.search(rf"UDF: {HirmdbError.__name__}: (.*?)(\n\nAt:\n|\Z)", str(error), re.S)
+    return Error(found[1]) if found else error

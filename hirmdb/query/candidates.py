@@ -1,0 +1,98 @@
+"""One relation predicted with each entity in turn at one argument, best first."""
+
+import numpy as np
+import pyarrow as pa
+
+from hirmdb.catalog import Catalog
+from hirmdb.coding import from_label_sql
+from hirmdb.errors import Error
+from hirmdb.language.calls_cells import CellName
+from hirmdb.posterior import Batch, Prediction
+from hirmdb.query import cells, rows
+from hirmdb.query.models import Model
+from hirmdb.query.outputs import Fields, Output, doubles, table_sql, texts
+from hirmdb.query.plans import Arrays
+from hirmdb.query.readers import Key, Reader
+from hirmdb.query.request import Request
+from hirmdb.system import Floats, Ints, Kind
+
+
+def sql(request: Request, name: CellName) -> str:
+    spans = name.keys or ()
+    stars = [place for place, span in enumerate(spans) if str(span) == "*"]
+    if len(stars) != 1:
+        raise Error(
+            f"As a table, {request.call.span} needs * in the place of exactly one key, as in "
+            "PREDICT(allies('usa', *)). For one cell, write the call after SELECT."
+        )
+    model, relation = request.choose(lambda catalog: (0, _relation(catalog, name, stars[0])))
+    info = model.catalog.relations[relation]
+    keys = tuple(
+        Key(domain) if str(span) == "*" else cells.key(request, model, domain, span)
+        for domain, span in zip(rows.arguments_of(info), spans, strict=False)
+    )
+    reader = cells.add_given(request, Reader(model, keys), cells.read_given(request))
+    output = Output(model, (relation,)) if stars[0] < len(keys) else None
+    fields, entities = Fields(), model.catalog.domains[info.domains[stars[0]]].entities
+    entity = from_label_sql(fields.next(text=True), entities.sql_type)
+    predicted, observed = (fields.next(text=bool(output and output.is_text)) for _ in range(2))
+    columns = {
+        "entity": entity,
+        "prediction": output.predicted_sql(predicted) if output else f"{predicted} = 1",
+        "probability": fields.next(),
+        "observed": output.stored_sql(observed) if output else f"{observed} = 1",
+    }
+    return table_sql(request, columns, _ranked, model, reader, relation, stars[0], output)
+
+
+def _relation(catalog: Catalog, name: CellName, star: int) -> int:
+    """A REFERENCE may also be written with its target as a last key, if that is the *."""
+    relation, count = catalog.relation(*name.name), len(name.keys or ())
+    info = catalog.relations[relation]
+    if not (info.kind is Kind.REFERENCE and star + 1 == count == len(info.domains)):
+        cells.check_arity(catalog, relation, count)
+    return relation
+
+
+def _ranked(
+    arrays: Arrays, model: Model, reader: Reader, relation: int, star: int, output: Output | None
+) -> list[pa.Array] | None:
+    if any(key.argument and arrays[key.argument].null_count for key in reader.keys):
+        return None
+    [part] = reader.parts(arrays)
+    info = model.catalog.relations[relation]
+    entities = model.catalog.domains[info.domains[star]].entities
+    (value, confidence), observed = _predictions(model, relation, part.batch, star)
+    order = np.argsort(-(value if info.levels is None else confidence), kind="stable")
+    order = order[_are_cells(model, relation, part.batch.keys[:, 0], star, order)]
+    shown = [
+        output.array(output.encode(relation, values[order])) if output else doubles(values[order])
+        for values in (value, observed)
+    ]
+    probability = np.full(len(order), np.nan) if info.levels is None else confidence[order]
+    return [texts(entities.values.take(order)), *shown, doubles(probability)]
+
+
+def _predictions(model: Model, relation: int, batch: Batch, star: int) -> tuple[Prediction, Floats]:
+    """What is predicted for each candidate, and what is stored."""
+    info, posterior = model.catalog.relations[relation], model.posterior
+    everyone = np.arange(model.system.sizes[info.domains[star]], dtype=np.int32)
+    if star == len(batch.domains):
+        chosen = everyone == posterior.stored(relation, batch.keys)
+        return posterior.candidates(relation, batch, star), np.where(chosen, 1.0, np.nan)
+    each = batch.take(np.zeros(len(everyone), np.intp))
+    each.keys[star] = everyone
+    stored = posterior.stored(relation, each.keys)
+    if info.kind is Kind.REFERENCE:
+        return posterior.predict(relation, each), stored
+    return posterior.candidates(relation, batch, star), stored
+
+
+def _are_cells(
+    model: Model, relation: int, keys: Ints, star: int, entities: np.typing.NDArray[np.intp]
+) -> np.typing.NDArray[np.bool_]:
+    """An entity is no candidate for itself where a table of links never pairs one with itself."""
+    cells = model.system.relations[relation]
+    if cells.diagonal or len(keys) != 2:
+        return np.ones(len(entities), np.bool_)
+    return np.asarray(entities != keys[1 - star])

@@ -1,0 +1,84 @@
+"""SURPRISE(cell) and SURPRISE(table): minus the log probability of what was observed."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from hirmdb.language.calls_cells import parse_cell
+from hirmdb.posterior import NEW
+from hirmdb.query import cells, rows
+from hirmdb.query.inputs import UNSEEN
+from hirmdb.query.models import Model
+from hirmdb.query.outputs import doubles
+from hirmdb.query.plans import Arrays, Shape
+from hirmdb.query.readers import Cell, Part, Reader
+from hirmdb.query.request import Request
+from hirmdb.query.scope import Row
+from hirmdb.system import Floats, Ints, Kind
+
+
+def scalar(request: Request) -> str:
+    [span] = request.expect("SURPRISE(cell) or SURPRISE(table)", 1, "given")
+    row = request.scope.named(span.name)
+    if row and not request.scope.holder(span.name):  # as in DuckDB, a column comes first
+        return _row_sql(request, row)
+    model, cell = cells.resolve(request, parse_cell(span))
+    return request.run(Shape.NUMBER, _of_cell, model, cell)
+
+
+def _row_sql(request: Request, row: Row) -> str:
+    model, source = request.choose(lambda catalog: rows.source_of(catalog, row))
+    reader = rows.read(request, model, source, row)
+    infos = model.catalog.relations
+    links = [r for r in model.catalog.relations_of(source) if infos[r].column is None]
+    listed = tuple((relation, request.argument("1::BIGINT")) for relation in links)
+    reader = replace(reader, columns=reader.columns + listed)
+    reader = cells.add_given(request, reader, cells.read_given(request))
+    return request.run(Shape.NUMBER, _of_row, model, reader)
+
+
+def _of_cell(arrays: Arrays, model: Model, cell: Cell) -> pa.Array:
+    def ask(relation: int, part: Part) -> Floats:
+        values = part.values.get(relation)
+        values = _stored(model, relation, part.batch.keys) if values is None else values
+        return -model.posterior.log_density(relation, part.batch, values)
+
+    return doubles(cell.answer(arrays, ask))
+
+
+def _stored(model: Model, relation: int, keys: Ints) -> Floats:
+    """The stored values, among which an unlisted link may be false."""
+    values, cells = model.posterior.stored(relation, keys), model.system.relations[relation]
+    if not cells.closed or cells.kind is Kind.REFERENCE:
+        return values
+    false = (keys != NEW).all(axis=0)
+    if cells.listed is not None:
+        false &= np.isin(keys[cells.listed], cells.keys[cells.listed])
+    if not cells.diagonal:
+        false &= keys[0] != keys[-1]
+    return np.where(np.isnan(values) & false, 0.0, values)
+
+
+def _of_row(arrays: Arrays, model: Model, reader: Reader) -> pa.Array:
+    surprises = np.full(len(arrays[0]), np.nan)
+    for part in reader.parts(arrays):
+        if part.values:
+            surprises[part.rows] = 0.0 - _log_probability(model, reader, part)
+    return doubles(surprises)
+
+
+def _log_probability(model: Model, reader: Reader, part: Part) -> Floats:
+    """That of the row's cells, conditional on those that are given."""
+    posterior, batch = model.posterior, part.batch
+    given = {relation: batch.evidence[relation] for relation, _ in reader.given}
+    total = np.array(posterior.log_joint(batch))
+    if given:
+        unknown = {relation: np.full(len(batch), np.nan) for relation in batch.evidence}
+        total -= posterior.log_joint(replace(batch, evidence=unknown | given))
+    for relation, values in part.values.items():
+        if relation in given or values is batch.evidence[relation]:
+            continue
+        unseen = np.flatnonzero(values == UNSEEN)
+        total[unseen] += posterior.log_density(relation, batch.take(unseen), values[unseen])
+    return total

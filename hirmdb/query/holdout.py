@@ -1,0 +1,116 @@
+"""Hides cells of a system, refits, and scores the predictions of them. Knows no SQL."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb import sampler
+from hirmdb.posterior import Batch, Posterior
+from hirmdb.sampler.settings import Settings
+from hirmdb.scale import Scale
+from hirmdb.system import Floats, Ints, Kind, Relation, System
+
+Mask = NDArray[np.bool_]
+
+_MOST_SCORED = 100_000  # cells per relation
+_UNLISTED_PER_LINK = 10
+
+
+class Score(NamedTuple):
+    relation: int
+    metric: str
+    model: float
+    baseline: float
+
+
+def evaluate(system: System, settings: Settings, share: float, seed: int) -> list[Score]:
+    """A relation keeps at least one cell, so one that has no more is not scored."""
+    random = np.random.default_rng(seed)
+    hidden = [_hide(relation, share, random) for relation in system.relations]
+    kept = [_keep(r, ~mask) for r, mask in zip(system.relations, hidden, strict=True)]
+    training = System(system.sizes, tuple(kept))
+    posterior = Posterior(training, sampler.fit(training, settings).samples)
+    scores = []
+    for number, (relation, mask) in enumerate(zip(system.relations, hidden, strict=True)):
+        if mask.any():
+            asked = random.permutation(np.flatnonzero(mask))[:_MOST_SCORED]
+            if relation.closed and relation.kind is Kind.BOOLEAN:
+                scores.append(_score_links(posterior, number, relation, asked, random))
+            else:
+                scores.append(_score_values(posterior, number, relation, asked))
+    return scores
+
+
+def _hide(relation: Relation, share: float, random: np.random.Generator) -> Mask:
+    count = min(max(round(share * relation.cells), 1), relation.cells - 1)
+    return np.asarray(random.permutation(relation.cells) < count)
+
+
+def _keep(relation: Relation, mask: Mask) -> Relation:
+    """The scale too is fitted anew, so that nothing is learnt from the hidden cells."""
+    values = relation.values[mask]
+    scale = relation.scale and Scale.of(values, linear=relation.kind is Kind.ROBUST)
+    keys = np.ascontiguousarray(relation.keys[:, mask])
+    return replace(relation, keys=keys, values=values, scale=scale)
+
+
+def _cells(relation: Relation) -> tuple[tuple[int, ...], Ints, Floats]:
+    """Domains, keys and values, with a REFERENCE's target as its value."""
+    if relation.kind is Kind.REFERENCE:
+        return relation.domains[:-1], relation.keys[:-1], relation.keys[-1].astype(np.float64)
+    return relation.domains, relation.keys, relation.values.astype(np.float64)
+
+
+def _score_values(
+    posterior: Posterior, number: int, relation: Relation, asked: NDArray[np.intp]
+) -> Score:
+    domains, keys, values = _cells(relation)
+    truth, known = values[asked], _cells(posterior.system.relations[number])[2]
+    predicted = posterior.predict(number, Batch(domains, keys[:, asked])).value
+    if relation.levels:
+        mode = np.bincount(known.astype(np.intp)).argmax()
+        return Score(number, "accuracy", np.mean(predicted == truth), np.mean(mode == truth))
+    mean = (known / len(known)).sum()
+    return Score(
+        number, "rmse", _root_mean_square(predicted - truth), _root_mean_square(mean - truth)
+    )
+
+
+def _root_mean_square(errors: Floats) -> float:
+    largest = np.abs(errors).max() or 1.0  # squares of numbers near 1e300 would overflow
+    return float(np.sqrt(np.mean((errors / largest) ** 2)) * largest)
+
+
+def _score_links(
+    posterior: Posterior,
+    number: int,
+    relation: Relation,
+    asked: NDArray[np.intp],
+    random: np.random.Generator,
+) -> Score:
+    """The chance that a hidden link ranks above an unlisted pair. The mode would rank them alike."""
+    unlisted = _unlisted(posterior.system, relation, _UNLISTED_PER_LINK * len(asked), random)
+    if not unlisted.size:
+        return Score(number, "auc", np.nan, 0.5)
+    true, false = (
+        posterior.probability(number, Batch(relation.domains, keys), np.ones(keys.shape[1]))
+        for keys in (relation.keys[:, asked], unlisted)
+    )
+    false.sort()
+    below = np.searchsorted(false, true, "left") + np.searchsorted(false, true, "right")
+    return Score(number, "auc", below.mean() / 2 / len(false), 0.5)
+
+
+def _unlisted(system: System, relation: Relation, count: int, random: np.random.Generator) -> Ints:
+    """Up to `count` random cells of a closed relation that are false."""
+    sizes = [system.sizes[domain] for domain in relation.domains]
+    keys = np.array([random.integers(size, size=count) for size in sizes], np.int32)
+    if relation.listed is not None:
+        keys[relation.listed] = random.choice(np.unique(relation.keys[relation.listed]), count)
+    if relation.symmetric:
+        keys.sort(axis=0)
+    links = np.ravel_multi_index(tuple(relation.keys), sizes)
+    false = ~np.isin(np.ravel_multi_index(tuple(keys), sizes), links)
+    return keys[:, false & (relation.diagonal or keys[0] != keys[-1])]

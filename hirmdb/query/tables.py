@@ -1,0 +1,29 @@
+"""An argument that is a table: a name, a text that holds one, or a subquery."""
+
+from hirmdb.errors import Error
+from hirmdb.language.calls_scopes import is_query, tables_behind
+from hirmdb.language.calls_text import Span, Statement
+from hirmdb.query.request import Request
+from hirmdb.quoting import identifier
+
+
+def table_argument(request: Request, span: Span) -> tuple[str, frozenset[tuple[str, ...]]]:
+    """SQL that can follow FROM, and the named tables that it reads."""
+    inner = span.within("(")
+    if span.name or (inner and is_query(inner)):
+        return request.translation.sql(span), tables_behind(span)
+    if request.translation.is_constant(span) and isinstance(
+        text := request.translation.value(span), str
+    ):
+        name = _parts(text)
+        return identifier(*name), frozenset([name])
+    raise Error(
+        f"{span} in {request.call.span} is no table. Write a table's name, or a query in brackets."
+    )
+
+
+def _parts(text: str) -> tuple[str, ...]:
+    try:
+        return Statement(text).whole.name or (text,)
+    except Error:
+        return (text,)
