@@ -126,7 +126,7 @@ def fingerprint_sql(columns: Iterable[tuple[str, str]]) -> str:
         if family(sql_type) in (Family.TEXT, Family.OPAQUE):
             fields.append(f"md5({label_sql(expression, sql_type)})")
         elif family(sql_type) is Family.FRACTION:
-            fields.append(number_sql(expression, sql_type))
+            fields.append(f"{number_sql(expression, sql_type)} + 0")
         else:
             fields.append(label_sql(expression, sql_type))
     row = ", ',', ".join(fields)  # concat() writes nothing for NULL

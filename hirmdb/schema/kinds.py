@@ -76,10 +76,10 @@ def _guess_number(column: Column) -> Guess:
     if least >= 0 and greatest <= 1:
         return Guess(Kind.BOOLEAN, "only 0 and 1")
     if names.is_identifier(column.name) and column.can_label:
-        many, share = len(column) > FEW_ROWS, column.distinct / len(column)
-        if many and share > _NEARLY_ALL:
+        differ = len(column) > FEW_ROWS and column.distinct > _NEARLY_ALL * len(column)
+        if differ and column.family is not Family.FRACTION:
             return Guess(None, "an identifier, by its name and its distinct values")
-        if names.is_code(column.name):
+        if not differ and names.is_code(column.name):
             return Guess(Kind.CATEGORY, f"codes, by its name, with {_levels(column.distinct)}")
     from_zero = least == 0 or (least > 0 and names.is_count(column.name))
     if from_zero and greatest <= _GREATEST_COUNT and _spread_as_counts(values.astype(np.float64)):

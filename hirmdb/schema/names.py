@@ -29,6 +29,10 @@ def singulars(table: str) -> set[str]:
     return {name, _IRREGULAR.get(name, name), *forms} - {""}
 
 
+def is_plural(column: str) -> bool:
+    return re.search(r"[^su]s$", words(column)[-1]) is not None
+
+
 def is_bare_id(column: str) -> bool:
     return squash(column) == "id"
 

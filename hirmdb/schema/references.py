@@ -12,6 +12,8 @@ from hirmdb.schema.columns import Column
 from hirmdb.schema.tables import Table
 
 _LEAST_OVERLAP = 0.5
+_LEAST_COVER = 0.1
+_FEW_KEYS = 20
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,21 @@ def holds_keys(table: Table, column: str, target: Target) -> bool:
     values = table.labelled(column)
     if not values.count or not values.can_label or values.family is Family.BOOLEAN:
         return False
-    return target.foreign or _overlap(values, target.table.labelled(target.column))
+    keys = target.table.labelled(target.column)
+    return target.foreign or (not _is_amount(values, keys) and _overlap(values, keys))
+
+
+def _is_amount(values: Column, keys: Column) -> bool:
+    """Any small integers are among the ids of orders, but num_orders does not refer to them."""
+    name = values.name
+    if (
+        values.texts is not None
+        or names.squash(name).endswith("id")
+        or fold(name) == fold(keys.name)
+    ):
+        return False
+    few = values.distinct <= _FEW_KEYS and values.distinct < _LEAST_COVER * keys.distinct
+    return few or names.is_plural(name)
 
 
 def _overlap(values: Column, keys: Column) -> bool:

@@ -72,6 +72,13 @@ def test_a_name_without_the_values_is_no_reference(cinema, table, read):
     assert read("users, t").kinds["user"] == "CATEGORY"
 
 
+def test_amounts_named_like_a_table_are_no_references(table, read):
+    table("orders(id, x)", "SELECT range, range / 7 FROM range(100)")
+    table("ratings(id, y)", "SELECT range, range / 7 FROM range(100)")
+    table("t(id, num_orders, rating)", "SELECT range, range + 5, range % 5 + 1 FROM range(50)")
+    assert set(read("orders, ratings, t").kinds.values()) == {"REAL"}
+
+
 def test_whole_floats_refer_to_integer_keys(cinema, table, read):
     table("t(id, user_id)", "(1, 2::DOUBLE), (2, 'nan'::DOUBLE)")
     assert read("users, t").cells("user_id") == {(1, 2): 1}

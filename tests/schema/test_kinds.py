@@ -24,6 +24,7 @@ from hirmdb import coding
         ("x", "range + 1900", "REAL"),
         ("x", "sqrt(range)", "REAL"),
         ("x", "42", "REAL"),
+        ("code", "range::DOUBLE", "REAL"),
         ("x", "DATE '2020-01-01' + range::INT", "REAL"),
         ("x", "range::HUGEINT << 100", "REAL"),
     ],
@@ -150,6 +151,13 @@ def test_a_value_is_coded_as_a_query_codes_it_and_comes_back(duck, table, read, 
     back = info.restore_sql("$stored")
     checks = f"{info.value_sql('x')} = $stored, {back} = x, typeof({back}) = typeof(x)"
     assert duck.execute(f"SELECT {checks} FROM t", {"stored": stored}).fetchall() == [(True,) * 3]
+
+
+def test_zero_has_one_spelling(table, read):
+    table("t(x)", "('-0.0'::DOUBLE), (0)")
+    model = read("t TYPES (x CATEGORY)")
+    assert model.info("x").levels.values.to_pylist() == ["0"]
+    assert len(set(model.catalog.domains[0].fingerprints)) == 1
 
 
 def test_fingerprints_never_change(duck):
