@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import duckdb
 
@@ -12,9 +13,11 @@ from hirmdb.language import statements
 from hirmdb.language.statements import FitModel, Statement
 from hirmdb.language.tokens import Token, UnreadableSQL, split, tokenize
 from hirmdb.query import Parameters, may_have_calls
-from hirmdb.query.rewriter import Rewriter
 from hirmdb.store import Store
 from hirmdb.variables import Variables
+
+if TYPE_CHECKING:
+    from hirmdb.query.rewriter import Rewriter
 
 _OURS_FIRST = re.compile(
     r"\s*(create\s+(or\s+replace\s+)?|fit\s+|drop\s+|describe\s+)model\b", re.I
@@ -27,7 +30,7 @@ class Runner:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
         self.store = Store(connection)
-        self._rewriter = Rewriter(self.store)
+        self._rewriter: Rewriter | None = None
 
     def run(
         self, text: str, parameters: Parameters, variables: Variables
@@ -52,7 +55,8 @@ class Runner:
         return text if untouched else sql, values
 
     def close(self) -> None:
-        self._rewriter.close()
+        if self._rewriter:
+            self._rewriter.close()
         self.store.forget()
 
     def _translate(
@@ -66,6 +70,10 @@ class Runner:
         sql = execution.expand_subqueries(self.store, step.sql, step.tokens)
         if not may_have_calls(sql):
             return sql, parameters
+        if self._rewriter is None:
+            from hirmdb.query.rewriter import Rewriter
+
+            self._rewriter = Rewriter(self.store)
         with variables.registered(self._connection, self._table_names(step)):
             return self._rewriter.rewrite(sql, parameters)
 
