@@ -69,9 +69,13 @@ class Scale:
     def inverse(self, scores: Floats) -> Floats:
         return self.origin + _extend(scores, self.heights, self.knots) * self.unit
 
-    def scores(self, values: Floats, seed: int) -> Floats:
-        """A score from within each value's interval. Stored models rely on these very numbers."""
-        points = self.standard(values) + (_uniforms(seed, len(values)) - 0.5) * self.step
+    def scores(self, values: Floats, seed: int, cells: NDArray[np.integer] | None = None) -> Floats:
+        """A score from within each value's interval. Stored models rely on these very numbers.
+
+        `cells` gives the values' positions in their relation, if they are not the first ones.
+        """
+        positions = np.arange(len(values)) if cells is None else cells
+        points = self.standard(values) + (_uniforms(seed, positions) - 0.5) * self.step
         return _extend(points, self.knots, self.heights)
 
 
@@ -100,9 +104,9 @@ def _extend(at: Floats, xs: Floats, ys: Floats) -> Floats:
     return np.asarray(np.interp(at, xs, ys) + (at - np.clip(at, xs[0], xs[-1])) * slope)
 
 
-def _uniforms(seed: int, count: int) -> Floats:
+def _uniforms(seed: int, positions: NDArray[np.integer]) -> Floats:
     """SplitMix64. Unlike NumPy's generators, it will give the same stream in every release."""
-    state = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    state = (positions + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     state += np.uint64(seed * 0xD1342543DE82EF95 % 2**64)
     for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
