@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb.system import Floats, Ints
+
+def find_cells(listed: Ints, starts: Ints, keys: Ints) -> Ints: ...
+def gather(
+    clusters: NDArray[np.uint16],
+    entities: Ints,
+    strides: Ints,
+    starts: Ints,
+    table: Floats,
+    stored: Floats,
+) -> Floats: ...
