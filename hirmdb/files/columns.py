@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hirmdb.errors import Error, unknown
 from hirmdb.files import missing
 from hirmdb.files.booleans import read_booleans
-from hirmdb.files.dates import Dates, look_like_dates, read_times
+from hirmdb.files.dates import Dates, look_like_dates, read_iso, read_times
 from hirmdb.files.numbers import Numbers, look_like_numbers
 from hirmdb.files.options import Options, hint
 from hirmdb.files.words import Reading, as_text, rewrite
@@ -39,10 +39,7 @@ class Written:
         self.is_text = fold(name) in map(fold, options.text or ())
         self.marked = self._marked(missing.among_values)
         self.given = self.words.filter(pc.invert(self.marked))
-        self.numbers = self.dates = None
-        if len(self.given) and not self.is_text:
-            self.numbers = Numbers.of(self.given)
-            self.dates = None if self.numbers else Dates.of(self.given)
+        self.meaning = None if self.is_text or not len(self.given) else _meaning(self.given)
 
     def _marked(self, usual: Callable[[pa.Array], pa.Array]) -> pa.Array:
         if self.options.missing is None:
@@ -50,13 +47,11 @@ class Written:
         return pc.is_in(self.words, pa.array(["", *self.options.missing]))
 
     def read(self, mark: str | None, order: str | None, *, expect_points: bool) -> Reading | None:
-        if self.numbers:
-            return self.numbers.read(self.decimal, mark, expect_points=expect_points)
-        if self.dates:
-            return self.dates.read(self.options.dates, order)
-        if self.is_text or not len(self.given):
-            return None
-        return read_booleans(self.given) or read_times(self.given)
+        if isinstance(self.meaning, Numbers):
+            return self.meaning.read(self.decimal, mark, expect_points=expect_points)
+        if isinstance(self.meaning, Dates):
+            return self.meaning.read(self.options.dates, order)
+        return self.meaning
 
     def as_text(self) -> Reading:
         self.marked = self._marked(missing.among_text)
@@ -80,7 +75,7 @@ class Written:
         """What keeps a column of numbers or dates from being one, if that is how it looks."""
         if self.is_text:
             return ""
-        if self.numbers and self.decimal and self.decimal not in self.numbers.marks:
+        if isinstance(self.meaning, Numbers) and (self.decimal or "") not in self.meaning.marks:
             return (
                 f"kept as text, since not all its numbers have the decimal mark {self.decimal!r}."
             )
@@ -113,8 +108,8 @@ def read_columns(
 
     `expect_points` is for a kind of file in which 1.234 is unlikely to mean thousands.
     """
-    mark = _agreed(column.numbers.evidence for column in columns if column.numbers)
-    order = _agreed(column.dates.evidence for column in columns if column.dates)
+    mark = _agreed(c.meaning.evidence for c in columns if isinstance(c.meaning, Numbers))
+    order = _agreed(c.meaning.evidence for c in columns if isinstance(c.meaning, Dates))
     typed = []
     for column in columns:
         try:
@@ -145,6 +140,17 @@ def column_names(written: Sequence[str], options: Options, notes: list[str]) -> 
         if fold(name) not in names:
             raise unknown("column", name, names.values())
     return list(names.values())
+
+
+def _meaning(words: pa.Array) -> Numbers | Dates | Reading | None:
+    """Numbers and dates may need the other columns to be read."""
+    return (
+        Numbers.of(words)
+        or read_iso(words)
+        or Dates.of(words)
+        or read_times(words)
+        or read_booleans(words)
+    )
 
 
 def _tidy(words: pa.Array) -> pa.Array:

@@ -90,8 +90,18 @@ class Dates:
                 f"{self.words[at].as_py()!r} was read as {self.days[order][at].astype('M8[D]')}. "
                 f"If the order is another, give it, as in {hint('dates', 'ymd')}."
             )
-        longest = self.words[int(np.argmax(pc.binary_length(self.words)))].as_py()
-        return Reading(values, lambda others: _spell(others, longest, order), remark)
+        return Reading(values, lambda others: _spell(others, _longest(self.words), order), remark)
+
+
+def read_iso(words: pa.Array) -> Reading | None:
+    """The commonest timestamps, which Arrow reads ten times as fast as `Dates` does."""
+    if not all_match(words, r"[1-9]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?"):
+        return None
+    try:
+        values = words.cast(pa.timestamp("us"))
+    except pa.ArrowInvalid:
+        return None
+    return Reading(values, lambda others: _spell(others, _longest(words), "ymd"))
 
 
 def read_times(words: pa.Array) -> Reading | None:
@@ -101,11 +111,10 @@ def read_times(words: pa.Array) -> Reading | None:
     clock = _clock(pc.extract_regex(words, f"^{_TIME}$"))
     if clock is None:
         return None
-    longest = words[int(np.argmax(pc.binary_length(words)))].as_py()
 
     def spell(times: pa.Array) -> pa.Array:
         moments = times.cast(pa.int64()).cast(pa.timestamp("us"))
-        return _spell(moments, f"2000-01-01 {longest}", "ymd", since="hour")
+        return _spell(moments, f"2000-01-01 {_longest(words)}", "ymd", since="hour")
 
     return Reading(pa.array(clock, pa.time64("us")), spell)
 
@@ -181,6 +190,10 @@ def _minutes_ahead(zone: str) -> int:
     if not zone.startswith(("+", "-")):
         return 0
     return int(zone[0] + "1") * (int(zone[1:3]) * 60 + int(zone[3:].lstrip(":") or 0))
+
+
+def _longest(words: pa.Array) -> str:
+    return str(words[int(np.argmax(pc.binary_length(words)))].as_py())
 
 
 def _spell(values: pa.Array, example: str, order: str, since: str = "a") -> pa.Array:

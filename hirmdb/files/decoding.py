@@ -35,8 +35,7 @@ def decode(data: bytes, name: str | None, notes: list[str]) -> tuple[bytes, Enco
     data = data[len(mark) :]
     name = _MARKS.get(mark) or name or _guess(data, notes)
     try:
-        text = data.decode(name)
-        utf8 = data if name == "utf-8" else text.encode()
+        utf8 = data if name == "utf-8" and data.isascii() else data.decode(name).encode()
     except UnicodeError as error:
         before = data[: getattr(error, "start", 0)].decode(name, "replace").encode(errors="replace")
         raise Error(
@@ -59,7 +58,7 @@ def _guess(data: bytes, notes: list[str]) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 5:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(data, "utf-8"):
+    if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
     runs = [match[0] for _, match in zip(range(2000), _HIGH.finditer(data), strict=False)]
     # Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with stray bytes.

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,7 @@ from hirmdb.files.words import all_match, as_text, joined
 
 _SEPARATORS = "\t;|,"  # the rarer in ordinary text, the earlier
 _SAMPLE = 1 << 18
+_MOST_THREADS = 8
 _DECLARATION = re.compile(rb'"?sep=([^"\r\n\x80-\xff])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -65,32 +67,43 @@ class Delimited:
         if declared:
             grid.filled[0] = 0
         layout = find_table(grid, options, notes)
+        layout = _with_last_gaps(layout, fields)
         names = column_names(layout.names, options, notes)
-        written = [
-            Written(name, grid.column(position, layout.rows), options)
-            for name, position in zip(names, layout.positions, strict=True)
-        ]
+
+        def written(name: str, position: int) -> Written:
+            return Written(name, grid.column(position, layout.rows), options)
+
+        with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
+            texts = list(pool.map(written, names, layout.positions))
         columns = read_columns(
-            written, lambda row: grid.place(layout.rows[row]), notes, expect_points=separator != ";"
+            texts, lambda row: grid.place(layout.rows[row]), notes, expect_points=separator != ";"
         )
         return cls(fields, encoding, layout, columns)
+
+    def spelled(self, table: pa.Table) -> pa.Table:
+        """The table as text, with the observed cells as the file has them."""
+        texts = {}
+        for position, column in zip(self.layout.positions, self.columns, strict=True):
+            old = self.fields.grid.column(position, self.layout.rows)
+            texts[column.name] = pc.replace_with_mask(old, *_fills(column, table))
+        return pa.table(texts)
 
     def filled(self, table: pa.Table) -> bytes:
         """The file again, with the cells that were missing taken from the table."""
         fields, separator = self.fields, self.fields.separator
         widths = fields.grid.widths.copy()  # grows as short rows get their missing fields
         begins, ends, texts = [], [], []
-        columns = zip(self.layout.positions, self.columns, table.columns, strict=True)
-        for position, column, new in columns:
-            gaps = pc.and_(column.values.is_null(), new.combine_chunks().is_valid())
+        for position, column in zip(self.layout.positions, self.columns, strict=True):
+            gaps, spelled = _fills(column, table)
             rows = self.layout.rows[np.asarray(gaps, dtype=bool)]
-            spelled = quoted(column.spell(new.filter(gaps).combine_chunks()), separator)
             lacking = np.maximum(position + 1 - widths[rows], 0)
             widths[rows] += lacking
             begin, end = fields.spans(position, rows)
             begins.append(begin)
             ends.append(end)
-            texts.append(joined(pc.binary_repeat(separator, pa.array(lacking)), spelled))
+            texts.append(
+                joined(pc.binary_repeat(separator, pa.array(lacking)), quoted(spelled, separator))
+            )
         text = _splice(
             fields.text, np.concatenate(begins), np.concatenate(ends), pa.concat_arrays(texts)
         )
@@ -108,6 +121,24 @@ def quoted(texts: pa.Array, separator: str) -> pa.Array:
 def concatenated(texts: pa.Array) -> bytes:
     whole = pa.LargeListArray.from_arrays([0, len(texts)], as_text(texts))
     return bytes(pc.binary_join(whole, as_text(pa.scalar("")))[0].as_buffer())
+
+
+def _fills(column: Column, table: pa.Table) -> tuple[pa.Array, pa.Array]:
+    """Which of the column's gaps the table fills, and the words for them."""
+    values = table[column.name].combine_chunks()
+    gaps = pc.and_(column.values.is_null(), values.is_valid())
+    return gaps, column.spell(values.filter(gaps))
+
+
+def _with_last_gaps(layout: Layout, fields: Fields) -> Layout:
+    """Blank lines at the end of a single column are not rows, but one that is "" is."""
+    if len(layout.positions) > 1 or not len(layout.rows):
+        return layout
+    last = np.searchsorted(fields.positions, fields.text.rfind(b'""'), "right") - 1
+    more = np.arange(layout.rows[-1] + 1, last + 1)
+    if fields.grid.filled[more].any() or (fields.grid.widths[more] > 1).any():
+        return layout
+    return replace(layout, rows=np.append(layout.rows, more))
 
 
 def _strings(contents: object, offsets: Indices) -> pa.Array:

@@ -43,5 +43,7 @@ class Grid:
 
     def column(self, position: int, rows: Indices) -> pa.Array:
         """One field of each of the rows; blank where a row is too short."""
-        short = self.widths[rows] <= position
-        return self.fields.take(pa.array(self.starts[rows] + position, mask=short)).fill_null("")
+        fields, short = self.starts[rows] + position, self.widths[rows] <= position
+        if not short.any():
+            return self.fields.take(fields)
+        return self.fields.take(pa.array(fields, mask=short)).fill_null("")

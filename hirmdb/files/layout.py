@@ -90,12 +90,13 @@ def _titles(grid: Grid, rows: Indices) -> int:
     for at in range(top + 1, min(top + 20, len(head) - 1)):
         if filled[at] != full or not _could_be_names(head[at]):
             continue
-        widest, apart = filled[:at].max() < full, rows[at] - rows[at - 1] > 1
-        values_follow = any(map(_is_value, head[at + 1]))
-        remarks = all(row[0].startswith("#") and not _could_be_names(row[1:]) for row in head[:at])
-        if widest + apart + values_follow + remarks >= 2 and (
-            widest or remarks or not _could_be_names(head[top])
-        ):
+        # A later row is the header if what is above it falls short, and one more sign agrees.
+        widest = bool(filled[:at].max() < full)
+        remarks = all(row[0].startswith("# ") for row in head[:at])
+        apart, values_follow = bool(rows[at] - rows[at - 1] > 1), any(map(_is_value, head[at + 1]))
+        if widest and (apart or values_follow or remarks):
+            return at
+        if values_follow and (apart or remarks) and not _could_be_names(head[top]):
             return at
     return top
 

@@ -11,7 +11,8 @@ from hirmdb.errors import Error
 from hirmdb.files.options import hint
 from hirmdb.files.words import Reading, all_match, as_text, first_with, joined, matches, rewrite
 
-_PLAIN = r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_WHOLE = r"-?(?:0|[1-9]\d*)"
+_PLAIN = r"-?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT = "[$€£¥₹%]"
 _DIGITS = (
     r"[-+\x{2212}\x{2013}()\d\x{ff0b}-\x{ff19}.,'\x{2019}\pZ$€£¥₹%eE]+|(?i:[-+]?inf(?:inity)?)"
@@ -26,17 +27,21 @@ class Numbers:
     marks: str
     before: str = ""  # the unit
     after: str = ""
+    plain: bool = False  # Arrow reads them as they are
 
     @classmethod
     def of(cls, words: pa.Array) -> "Numbers | None":
+        if all_match(words, _WHOLE):
+            return cls(words, ".,", plain=True)
         if all_match(words, _PLAIN):
-            numbers = cls(words, ".")
+            numbers = cls(words, ".," if all_match(words, _pattern(",")) else ".", plain=True)
         elif all_match(words, _DIGITS):
-            numbers = _bare(words)
+            bare = _bare(words)
+            marks = "".join(mark for mark in ".," if all_match(bare.words, _pattern(mark)))
+            numbers = replace(bare, marks=marks)
         else:
             return None
-        marks = "".join(mark for mark in ".," if all_match(numbers.words, _pattern(mark)))
-        return replace(numbers, marks=marks) if marks and not _are_codes(numbers.words) else None
+        return numbers if numbers.marks and not _are_codes(numbers.words) else None
 
     @property
     def evidence(self) -> str:
@@ -54,7 +59,7 @@ class Numbers:
                 raise Error(f"{example!r} may have a decimal mark or thousands. To say, {advice}.")
             if mark not in example:
                 remark = f"{example!r} was read as thousands. To be sure, {advice}."
-        values = _values(self.words, mark)
+        values = _values(self.words if self.plain and mark == "." else _plain(self.words, mark))
         if values is None:
             return None
         if "%" in self.after:
@@ -104,11 +109,14 @@ def _are_codes(words: pa.Array) -> bool:
     return all_match(words, r"\d+(?:E\d+)?") and first_with(words, "E") is not None
 
 
-def _values(words: pa.Array, mark: str) -> pa.Array | None:
-    if not all_match(words, r"-?[\d.]+" if mark == "." else r"-?\d+"):
-        grouping = "," if mark == "." else "."
-        words = pc.replace_substring_regex(words, rf"^\+|[ '{grouping}]", "")
-        words = pc.replace_substring(words, mark, ".")
+def _plain(words: pa.Array, mark: str) -> pa.Array:
+    grouping = "," if mark == "." else "."
+    return pc.replace_substring(
+        pc.replace_substring_regex(words, rf"^\+|[ '{grouping}]", ""), mark, "."
+    )
+
+
+def _values(words: pa.Array) -> pa.Array | None:
     if not all_match(words, r"-?\d+"):
         return words.cast(pa.float64())
     try:

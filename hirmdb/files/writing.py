@@ -49,6 +49,7 @@ def render(table: pa.Table, suffix: str, source: Contents) -> bytes:
         to_commas = suffix == ".csv" and has_tabs and source.suffix == ".tsv"
         if not to_tabs and not to_commas:
             return source.delimited.filled(table)
+        table = source.delimited.spelled(table)
     return _FORMATS[suffix](table)
 
 
