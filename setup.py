@@ -4,6 +4,7 @@ HIRMDB_CHECKED=1 builds with bounds checks and AddressSanitizer, for debugging.
 """
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -16,11 +17,17 @@ SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer"] if CHECKED else []
 if sys.platform == "win32":
     FLAGS = ["/O2"]
 elif CHECKED:
-    FLAGS = ["-O1", "-g", *SANITIZE]
+    FLAGS = ["-O1", "-g", "-D_GLIBCXX_ASSERTIONS", *SANITIZE]
 else:
     # The two -fno flags let loops with comparisons and square roots vectorise. Neither
     # reorders a sum.
     FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+
+# Cython looks for the declarations of hirmdb._ext.x in a folder of that shape.
+DECLARATIONS = Path("build/declarations/hirmdb/_ext")
+DECLARATIONS.mkdir(parents=True, exist_ok=True)
+for declaration in Path("ext").glob("*.pxd"):
+    shutil.copy2(declaration, DECLARATIONS)
 
 extensions = [
     Extension(
@@ -40,7 +47,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECKED else "build/cython",
-        include_path=["ext"],
+        include_path=["build/declarations", "ext"],
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

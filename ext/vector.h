@@ -95,6 +95,14 @@ HIRM_INLINE hirm_lanes hirm_log_lanes(hirm_lanes x) {
     return x;
 }
 
+HIRM_INLINE hirm_lanes hirm_at_least_zero(hirm_lanes x) {
+    float in[HIRM_LANES], out[HIRM_LANES];
+    memcpy(in, &x, sizeof x);
+    HIRM_EACH_LANE(i) out[i] = in[i] > 0 ? in[i] : 0;
+    memcpy(&x, out, sizeof x);
+    return x;
+}
+
 HIRM_INLINE float hirm_sum_lanes(const float *x) {
 #if HIRM_LANES == 16
     float quarter[4];

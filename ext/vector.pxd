@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t
 
 
 cdef extern from "vector.h" nogil:
@@ -20,10 +20,11 @@ cdef extern from "vector.h" nogil:
     double rising "hirm_rising"(double x)
     lanes splat "hirm_splat"(float x)
     lanes log_lanes "hirm_log_lanes"(lanes x)
+    lanes at_least_zero "hirm_at_least_zero"(lanes x)
     float sum_lanes "hirm_sum_lanes"(const float* x)
     int padded "hirm_padded"(int n)
     void add_rows "hirm_add_rows"(
-        const float* table, int64_t stride, const int32_t* rows, int64_t count, int width,
+        const float* table, int64_t stride, const int* rows, int64_t count, int width,
         float* score,
     )
     float weigh "hirm_weigh"(float* score, const float* weight, int width, float* sums)

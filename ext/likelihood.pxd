@@ -1,0 +1,25 @@
+from libcpp.vector cimport vector
+
+from hirmdb._ext.context cimport Context
+
+ctypedef const double* Stats  # one block's sufficient statistics; the first counts its cells
+
+
+cdef class Likelihood:
+    cdef int width  # how many statistics a block has
+    cdef int count  # how many hyperparameters
+    cdef int centre  # the one that may be negative and has a normal prior, or -1
+    cdef int pair  # the first of two that are best moved together, or -1
+    cdef double hyper[4]
+    cdef double prior_shape[4]  # of each one's gamma prior; unused for the centre
+    cdef double prior_mean[4]  # for the centre, its prior's standard deviation about zero
+    cdef vector[double] gathered, marginals  # scratch
+
+    cdef void observe(self, double* stats, double value) noexcept nogil
+    cdef int log_marginals(self, Stats blocks, int n, double* out) except -1 nogil
+    cdef int prepare(self, double cells) except -1 nogil
+    cdef int gains(self, Stats* blocks, Stats* added, int n, double* out) except -1 nogil
+    cdef double pseudocount(self, int level) noexcept nogil
+    cdef double log_total(self, Stats blocks, int n) except? -1 nogil
+    cdef double update(self, Context context, Stats blocks, int n) except? -1 nogil
+    cdef double log_prior(self) noexcept nogil

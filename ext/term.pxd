@@ -1,0 +1,15 @@
+from hirmdb._ext.context cimport Context
+from hirmdb._ext.partition cimport Frame
+
+
+cdef class Term:
+    cdef Context context
+    cdef readonly list relations
+    cdef Frame frame
+
+    cdef int load(self) except -1 nogil
+    cdef void begin(self) noexcept nogil
+    cdef void open(self, int domain, int slot) noexcept nogil
+    cdef int lift(self, int domain, int entity, int own) except -1 nogil
+    cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil
+    cdef void place(self, int entity, int own, int slot) noexcept nogil

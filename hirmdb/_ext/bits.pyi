@@ -1,0 +1,7 @@
+from hirmdb._ext.relation import Relation
+from hirmdb.system import Ints
+
+class BitColumn(Relation):
+    def depart(self, rare_value: int, rare: Ints, missing: Ints) -> None: ...
+
+class BitTable: ...

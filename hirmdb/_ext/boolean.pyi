@@ -1,0 +1,3 @@
+from hirmdb._ext.likelihood import Likelihood
+
+class Boolean(Likelihood): ...

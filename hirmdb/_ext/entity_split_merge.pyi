@@ -1,0 +1,3 @@
+from hirmdb._ext.subsystem import Subsystem
+
+def split_merge(subsystems: list[Subsystem], attempts: int) -> int: ...

@@ -1,0 +1,47 @@
+"""From a system and settings to posterior samples."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from threadpoolctl import threadpool_limits
+
+from hirmdb.sampler import affinity
+from hirmdb.sampler.layout import Layout
+from hirmdb.sampler.runner import Runner
+from hirmdb.sampler.schedule import plan
+from hirmdb.sampler.settings import Settings
+from hirmdb.sampler.state import State
+from hirmdb.sampler.threads import run_on_threads
+from hirmdb.system import Fit, Sample, System
+
+
+def fit(
+    system: System,
+    settings: Settings,
+    *,
+    resume: Sequence[Sample] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Fit:
+    """Run the chains. `progress` gets the share done, on the calling thread.
+
+    `resume` holds the last sample of each stored chain, renumbered for `system`: cluster -1 and
+    factors 0 for a new entity (gaps in cluster numbers are fine), subsystem -1 and zero
+    hyperparameters for a new relation; `parameters` may be left empty.
+    """
+    deadline = settings.seconds and time.monotonic() + settings.seconds
+    report = progress or (lambda _: None)
+    schedule = plan(system, settings, len(resume))
+    # One BLAS thread: the chains use the cores, and the order of its sums stays fixed.
+    with threadpool_limits(1, "blas"):
+        layout = Layout(system, settings)
+        guide = affinity.measure(State(layout, settings.seed, 2**31))
+        runners = [
+            Runner(layout, guide, settings, schedule, n, resume[n % len(resume)] if resume else None)
+            for n in range(schedule.chains)
+        ]
+        fits = run_on_threads(runners, settings.threads, deadline, report)
+    report(1.0)
+    return Fit(
+        tuple(sample for each in fits for sample in each.samples),
+        tuple(trace for each in fits for trace in each.traces),
+    )

@@ -1,0 +1,118 @@
+"""The likelihoods: for each kind of relation, its hyperpriors and the kernels that serve it.
+
+A prior is a (shape, mean) of a gamma distribution per hyperparameter; shape 1 is the paper's
+exponential. A likelihood is registered here and nowhere else in the sampler.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hirmdb._ext import relation as compiled
+from hirmdb._ext.bits import BitColumn, BitTable
+from hirmdb._ext.blocks import Blocks
+from hirmdb._ext.boolean import Boolean
+from hirmdb._ext.category import Category
+from hirmdb._ext.cells import Cells
+from hirmdb._ext.context import Context
+from hirmdb._ext.count import Count
+from hirmdb._ext.factors import FactorTable
+from hirmdb._ext.levels import LevelTable
+from hirmdb._ext.likelihood import Likelihood
+from hirmdb._ext.loadings import NumberColumn
+from hirmdb._ext.normal import Normal
+from hirmdb._ext.robust import RobustRelation, RobustTerm, StudentPrior
+from hirmdb.system import Floats, Kind, Relation
+
+def T(name, default): return float(os.environ.get(name, default))
+
+_NORMAL_GAMMA = ((1.0, 1.0), (1.0, T("KAPPA", 1.0)), (T("ASHAPE", 1.0), T("AMEAN", 2.0)), (1.0, T("BMEAN", 1.0)))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make a chain's state of one relation. Chains share what this holds."""
+
+    likelihood: Callable[[], Likelihood]
+    values: Floats | None  # what the likelihood observes, unless that is a scale's scores
+    state: type[compiled.Relation] = compiled.Relation
+    terms: tuple[type, type] = (Blocks, Blocks)  # in a sweep, and fully collapsed
+    finish: Callable[[compiled.Relation], None] = lambda _: None
+
+    def make(
+        self, context: Context, number: int, cells: Cells, scores: Floats | None
+    ) -> compiled.Relation:
+        values = self.values if scores is None else scores
+        state = self.state(context, number, cells, self.likelihood(), values, self.terms)
+        self.finish(state)
+        return state
+
+
+def _numbers(relation: Relation) -> Floats | None:
+    return None if relation.closed else np.ascontiguousarray(relation.values, np.float64)
+
+
+def _possible_cells(relation: Relation, sizes: tuple[int, ...]) -> float:
+    if not relation.closed:
+        return relation.cells
+    exposures = (relation.exposure(at, sizes[domain]) for at, domain in enumerate(relation.domains))
+    return float(np.prod([exposure.sum() for exposure in exposures])) / (1 + relation.symmetric)
+
+
+def _boolean(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
+    ones = int(np.count_nonzero(relation.values))
+    odds = (ones + 1) / (max(_possible_cells(relation, sizes) - ones, 0) + 1)
+    # The commoner value's pseudocount may grow with its odds, so rare values are smoothed well.
+    p, m, sh = T("BPOW", 0.5), T("BM", 1.0), T("BSH", 1.0)
+    likelihood = partial(Boolean, ((sh, m * max(odds, 1) ** p), (sh, m * max(1 / odds, 1) ** p)))
+    entities = sizes[relation.domains[0]]
+    if relation.arity > 1 or relation.closed:
+        return Recipe(likelihood, _numbers(relation))
+    if 2 * relation.cells < entities:
+        return Recipe(likelihood, _numbers(relation), terms=(LevelTable, LevelTable))
+    absent = np.ones(entities, bool)
+    absent[relation.keys[0]] = False
+    rare = relation.keys[0][relation.values == (odds < 1)]
+    missing = np.flatnonzero(absent).astype(np.int32)
+
+    def finish(column: compiled.Relation) -> None:
+        assert isinstance(column, BitColumn)
+        column.depart(odds < 1, rare, missing)
+
+    return Recipe(likelihood, None, BitColumn, (BitTable, BitTable), finish)
+
+
+def _category(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
+    likelihood = partial(Category, ((T("CSH", 1.0), T("CM", 2.0)),), relation.shares)
+    # A table reserves two levels, which one level alone would not fill.
+    term = LevelTable if relation.arity == 1 and relation.levels > 1 else Blocks
+    return Recipe(likelihood, _numbers(relation), terms=(term, term))
+
+
+def _count(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
+    mean = (float(relation.values.sum()) + 1) / (_possible_cells(relation, sizes) + 1)
+    return Recipe(partial(Count, ((1.0, 1.0), (1.0, 1 / mean))), _numbers(relation))
+
+
+def _real(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
+    likelihood = partial(Normal, _NORMAL_GAMMA)
+    if relation.arity > 1:
+        return Recipe(likelihood, None)
+    return Recipe(likelihood, None, NumberColumn, (FactorTable, Blocks))
+
+
+def _robust(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
+    return Recipe(partial(StudentPrior, _NORMAL_GAMMA), None, RobustRelation, (RobustTerm, Blocks))
+
+
+RECIPES: dict[Kind, Callable[[Relation, tuple[int, ...]], Recipe]] = {
+    Kind.BOOLEAN: _boolean,
+    Kind.CATEGORY: _category,
+    Kind.COUNT: _count,
+    Kind.REFERENCE: _count,
+    Kind.REAL: _real,
+    Kind.ROBUST: _robust,
+}

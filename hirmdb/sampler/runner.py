@@ -1,0 +1,117 @@
+"""One chain from start to finish: search, burn-in, and the samples that are kept."""
+
+import time
+
+import numpy as np
+
+from hirmdb._ext.entity_split_merge import split_merge
+from hirmdb.sampler import groupings
+from hirmdb.sampler.affinity import Affinity
+from hirmdb.sampler.chain import sweep
+from hirmdb.sampler.layout import Layout
+from hirmdb.sampler.likelihoods import T
+from hirmdb.sampler.schedule import Schedule
+from hirmdb.sampler.search import Search
+from hirmdb.sampler.settings import Settings
+from hirmdb.sampler.state import State
+from hirmdb.sampler.subsystem_moves import Move, split_or_merge
+from hirmdb.system import Fit, Sample, Trace
+
+_SEARCH_ENDS = T("SEARCH", 0.4)  # as shares of a chain's sweeps, or of its time
+_BURN_IN_ENDS = T("BURN", 0.5)
+_CANDIDATES = 3
+
+
+class Runner:
+    def __init__(
+        self,
+        layout: Layout,
+        affinity: Affinity,
+        settings: Settings,
+        schedule: Schedule,
+        number: int,
+        stored: Sample | None,
+    ) -> None:
+        self._layout, self._affinity = layout, affinity
+        self._settings, self._schedule = settings, schedule
+        self._number, self._stored = number, stored
+        self._state: State | None = None
+        self._halted = False
+        self._sweeps = 0.0
+        self._began, self._seconds = 0.0, float("inf")
+        self.done = 0.0  # the share of the work
+
+    def halt(self) -> None:
+        """From another thread: make `run` raise, within a few entities."""
+        self._halted = True
+        if (state := self._state) is not None:
+            state.context.halted = True
+
+    def run(self, seconds: float | None = None) -> Fit:
+        self._began, self._seconds = time.monotonic(), seconds or float("inf")
+        stored = self._stored
+        self._state = state = State(
+            self._layout, self._settings.seed, self._number, stored and stored.tie_seed
+        )
+        state.context.halted = self._halted
+        try:
+            if stored is None:
+                self._search(state)
+            else:
+                state.restore(stored)
+            return self._sample(state)
+        finally:
+            self._state = None
+
+    def _spend(self, sweeps: float) -> None:
+        self._sweeps += sweeps
+        by_clock = (time.monotonic() - self._began) / self._seconds
+        self.done = max(self._sweeps / self._schedule.sweeps, by_clock)
+
+    def _search(self, state: State) -> None:
+        def spend(sweeps: float) -> bool:
+            self._spend(sweeps)
+            return self.done < _SEARCH_ENDS
+
+        everything = tuple(range(len(state.layout.bundles)))
+        start = {
+            "data": groupings.components(self._affinity, everything),
+            "together": [everything],
+            "apart": [(bundle,) for bundle in everything],
+        }[self._settings.start]
+        search = Search(state, self._affinity, self._schedule.brief, spend)
+        search.run(groupings.within_constraints(state.layout, start))
+
+    def _sample(self, state: State) -> Fit:
+        schedule = self._schedule
+        wanted = schedule.kept(self._number)
+        total = max(schedule.sweeps - int(self._sweeps), wanted, 1)
+        sampling = max(min(total, round(schedule.sweeps * (1 - _BURN_IN_ENDS))), wanted)
+        samples: list[Sample] = []
+        rows = []
+        burn_in = total - sampling
+        for step in range(1, total + 1):
+            restructure = step > 1 and len(samples) % schedule.run == 0
+            log_score = self._step(state, step, restructure)
+            clusters = sum(p.count for each in state.subsystems for p in each.partitions.values())
+            rows.append((log_score, len(state.subsystems), clusters))
+            self._spend(1)
+            timed = (time.monotonic() - self._began) / self._seconds
+            due = max((step - burn_in) / sampling, (timed - _BURN_IN_ENDS) / (1 - _BURN_IN_ENDS))
+            if len(samples) < wanted and due * wanted >= len(samples) + 1 - 1e-9:
+                samples.append(state.sample(log_score))
+                burn_in = min(burn_in, step - 1) if len(samples) == 1 else burn_in
+            if timed >= 1:
+                break
+        scores, subsystems, counts = np.array(rows).T
+        trace = Trace(
+            self._number, burn_in, scores, subsystems.astype(np.int32), counts.astype(np.int32)
+        )
+        return Fit(tuple(samples), (trace,))
+
+    def _step(self, state: State, step: int, restructure: bool) -> float:
+        if step % int(T("SMEVERY", 4)) == 0 and T("SM", 2):
+            split_merge(state.subsystems, int(T("SM", 2)))
+        if restructure and self._schedule.small and step % 4 == 2:
+            split_or_merge(state, list(Move)[step // 4 % len(Move)], self._affinity.strength)
+        return sweep(state, int(T("CAND", _CANDIDATES)) * restructure)

@@ -1,0 +1,155 @@
+"""One chain's state, and its conversion to and from a `Sample`."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from hirmdb import system
+from hirmdb._ext.context import Context
+from hirmdb._ext.loadings import NumberColumn
+from hirmdb._ext.partition import Partition
+from hirmdb._ext.relation import Relation
+from hirmdb._ext.robust import RobustRelation
+from hirmdb._ext.subsystem import Subsystem
+from hirmdb.sampler.layout import Layout
+from hirmdb.sampler.likelihoods import T
+from hirmdb.system import Floats, Ints, Sample
+
+CONCENTRATION = 1.0  # the mean of the exponential prior on the concentration of relations
+
+
+class State:
+    def __init__(self, layout: Layout, seed: int, number: int, tie_seed: int | None = None) -> None:
+        """Empty: a start, or `restore`, supplies the subsystems."""
+        self.layout = layout
+        self.number = number
+        self.rng = np.random.default_rng([seed % 2**64, number, tie_seed or 0])
+        self.tie_seed = int(self.rng.integers(1, 2**61)) if tie_seed is None else tie_seed
+        sizes = layout.system.sizes
+        self.context = Context(
+            self.rng.integers(1, 2**64, 4, np.uint64).tolist(),
+            sizes,
+            layout.limits,
+            [T("ALPHA", 1.0) * max(n, 1) ** T("APOW", 0) for n in sizes],
+            layout.factors,
+        )
+        self.scores = [
+            relation.scale and relation.scale.scores(relation.values, self.tie_seed + index)
+            for index, relation in enumerate(layout.system.relations)
+        ]
+        self.subsystems: list[Subsystem] = []
+        self.concentration = CONCENTRATION
+
+    def relation(
+        self, number: int, hyperparameters: Floats | None = None, loadings: Floats | None = None
+    ) -> Relation:
+        """A new state of a relation, in no subsystem yet."""
+        layout = self.layout
+        made = layout.recipes[number].make(
+            self.context, number, layout.cells[number], self.scores[number]
+        )
+        if hyperparameters is not None and hyperparameters.any():
+            made.likelihood.hyperparameters = hyperparameters.tolist()
+        if isinstance(made, NumberColumn):
+            given = loadings is not None and len(loadings) == layout.factors
+            made.load_on(loadings if given else np.zeros(layout.factors), layout.loading_spread)
+        return made
+
+    def copies(self, relations: Iterable[Relation]) -> list[Relation]:
+        return [
+            self.relation(
+                each.number,
+                np.array(each.likelihood.hyperparameters),
+                np.array(each.loadings) if isinstance(each, NumberColumn) else None,
+            )
+            for each in sorted(relations, key=lambda relation: relation.number)
+        ]
+
+    def copy(self, subsystem: Subsystem, relations: list[Relation] | None = None) -> Subsystem:
+        """The same partitions, with copies of its own relations or with the ones given."""
+        partitions = [
+            Partition(self.context, domain, each.clusters, each.concentration, each.factors)
+            for domain, each in subsystem.partitions.items()
+        ]
+        return Subsystem(self.context, relations or self.copies(subsystem.relations), partitions)
+
+    def unplaced(self, relations: list[Relation]) -> Subsystem:
+        """A subsystem in which no entity has a cluster yet."""
+        domains = sorted({domain for relation in relations for domain in relation.domains})
+        return Subsystem(self.context, relations, [Partition(self.context, d) for d in domains])
+
+    def bundles(self, subsystem: Subsystem) -> list[int]:
+        return sorted({self.layout.bundle_of[each.number] for each in subsystem.relations})
+
+    def log_prior(self) -> float:
+        """Of the partition of relations."""
+        sizes = [len(self.bundles(subsystem)) for subsystem in self.subsystems]
+        return (
+            sum(math.log(self.concentration) + math.lgamma(size) for size in sizes)
+            + math.lgamma(self.concentration)
+            - math.lgamma(self.concentration + sum(sizes))
+        )
+
+    def sample(self, log_score: float) -> Sample:
+        count = len(self.layout.system.relations)
+        homes = np.empty(count, np.int32)
+        hyperparameters = np.zeros((count, 4))
+        loadings = np.zeros((count, self.layout.factors))
+        partitions, parameters = {}, {}
+        in_order = sorted(self.subsystems, key=lambda subsystem: subsystem.relations[0].number)
+        for home, subsystem in enumerate(in_order):
+            for domain, each in sorted(subsystem.partitions.items()):
+                partitions[home, domain] = system.Partition(
+                    each.clusters, each.concentration, each.factors
+                )
+            for relation in subsystem.relations:
+                homes[relation.number] = home
+                hyperparameters[relation.number] = relation.likelihood.hyperparameters
+                if isinstance(relation, NumberColumn):
+                    loadings[relation.number] = relation.loadings
+                if isinstance(relation, RobustRelation):
+                    parameters[relation.number] = relation.parameters(subsystem)
+        return Sample(
+            self.number, log_score, self.concentration, homes, partitions, hyperparameters,
+            loadings, self.tie_seed, parameters,
+        )  # fmt: skip
+
+    def restore(self, sample: Sample) -> None:
+        """Take on a sample. Entities without a cluster get one in the next sweep."""
+        self.concentration = sample.concentration or CONCENTRATION
+        self.subsystems = [
+            self._restore(sample, home, self.layout.relations_of(bundles))
+            for home, bundles in self._homes(sample.subsystems)
+        ]
+
+    def _homes(self, homes: Ints) -> list[tuple[int, list[int]]]:
+        """Each subsystem's number in the sample, or -1, and its bundles, within the constraints."""
+        kept: dict[int, list[int]] = {}
+        alone = []
+        for bundle, relations in enumerate(self.layout.bundles):
+            home = int(homes[relations].max())
+            if home >= 0 and set(kept.get(home, ())).isdisjoint(self.layout.rivals[bundle]):
+                kept.setdefault(home, []).append(bundle)
+            else:
+                alone.append((-1, [bundle]))
+        return [*kept.items(), *alone]
+
+    def _restore(self, sample: Sample, home: int, numbers: list[int]) -> Subsystem:
+        relations = [
+            self.relation(r, sample.hyperparameters[r], sample.loadings[r]) for r in numbers
+        ]
+        partitions = []
+        for domain in sorted({domain for relation in relations for domain in relation.domains}):
+            if (old := sample.partitions.get((home, domain))) is None:
+                partitions.append(Partition(self.context, domain))
+                continue
+            clusters = np.unique(np.append(old.clusters, -1), return_inverse=True)[1][:-1] - 1
+            clusters[clusters >= self.layout.limits[domain]] = -1
+            factors = old.factors
+            if factors is not None and factors.shape[1] != self.layout.factors:
+                factors = None
+            partitions.append(
+                Partition(self.context, domain, clusters, old.concentration or None, factors)
+            )
+        return Subsystem(self.context, relations, partitions)
