@@ -51,7 +51,8 @@ class View:
         self, evidence: Evidence, keys: Ints, rows: Ints, cutoff: float, factors: bool
     ) -> Membership:
         """The clusters that have more than `cutoff` of probability."""
-        return Membership(*self._tables.locate(self._rows(evidence, keys, rows), cutoff, factors))
+        starts, *spacious = self._tables.locate(self._rows(evidence, keys, rows), cutoff, factors)
+        return Membership(starts, *(array[: starts[-1]] for array in spacious))
 
     def _set_levels(self, chosen: Ints, hyperparameters: Floats) -> None:
         columns = self._columns
