@@ -4,7 +4,7 @@ Only the outline of a query is read here. What its sources hold is for DuckDB to
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,10 +38,13 @@ class Source:
     body: Span  # a name, a call or a subquery
     alias: str | None
     hidden: bool = False  # the right side of a semi or anti join
+    pivoted: bool = False  # PIVOT takes no qualified columns
 
     @property
     def qualifier(self) -> str | None:
         """The name by which the query can refer to its columns, where that is certain."""
+        if self.pivoted:
+            return None
         plain = self.span == self.body and self.body.name and "." not in self.body.name[-1]
         return self.alias or (self.body.name[-1] if plain else None)
 
@@ -166,6 +169,8 @@ def _visible(query: Span, index: int) -> list[Source]:
     if first and first.word == "INTO" and here in ("RETURNING", "ON CONFLICT"):
         return list(_sources(first.span.before(first.span.find("(", "BY") or first.span.stop)))
     sources = _sources_of(tuple(arm)) if here else []
+    if first and first.word == "PIVOT":
+        sources = [replace(source, pivoted=True) for source in sources]
     if here in _SOURCE_CLAUSES:
         return [source for source in sources if source.span.stop <= index]
     return [source for source in sources if not source.hidden]

@@ -14,7 +14,7 @@ class UnbalancedSQL(Error):
 
 
 class Statement:
-    """Tokens and their brackets. Each `?` is given its number, so that it may be moved or copied."""
+    """Tokens and their brackets. Each `?` is given its number, so it may be moved or copied."""
 
     def __init__(self, sql: str) -> None:
         self.sql = sql

@@ -7,7 +7,6 @@ from hirmdb.catalog import Catalog
 from hirmdb.coding import from_label_sql
 from hirmdb.errors import Error
 from hirmdb.language.calls_cells import CellName
-from hirmdb.posterior import Batch, Prediction
 from hirmdb.query import cells, rows
 from hirmdb.query.models import Model
 from hirmdb.query.outputs import Fields, Output, doubles, table_sql, texts
@@ -62,7 +61,8 @@ def _ranked(
     [part] = reader.parts(arrays)
     info = model.catalog.relations[relation]
     entities = model.catalog.domains[info.domains[star]].entities
-    (value, confidence), observed = _predictions(model, relation, part.batch, star)
+    value, confidence = model.posterior.candidates(relation, part.batch, star)
+    observed = _stored(model, relation, part.batch.keys, star)
     order = np.argsort(-(value if info.levels is None else confidence), kind="stable")
     order = order[_are_cells(model, relation, part.batch.keys[:, 0], star, order)]
     shown = [
@@ -73,19 +73,14 @@ def _ranked(
     return [texts(entities.values.take(order)), *shown, doubles(probability)]
 
 
-def _predictions(model: Model, relation: int, batch: Batch, star: int) -> tuple[Prediction, Floats]:
-    """What is predicted for each candidate, and what is stored."""
-    info, posterior = model.catalog.relations[relation], model.posterior
-    everyone = np.arange(model.system.sizes[info.domains[star]], dtype=np.int32)
-    if star == len(batch.domains):
-        chosen = everyone == posterior.stored(relation, batch.keys)
-        return posterior.candidates(relation, batch, star), np.where(chosen, 1.0, np.nan)
-    each = batch.take(np.zeros(len(everyone), np.intp))
-    each.keys[star] = everyone
-    stored = posterior.stored(relation, each.keys)
-    if info.kind is Kind.REFERENCE:
-        return posterior.predict(relation, each), stored
-    return posterior.candidates(relation, batch, star), stored
+def _stored(model: Model, relation: int, keys: Ints, star: int) -> Floats:
+    """For each candidate, the value that is listed."""
+    size = model.system.sizes[model.catalog.relations[relation].domains[star]]
+    if star == len(keys):  # the target of a REFERENCE
+        return np.where(np.arange(size) == model.posterior.stored(relation, keys), 1.0, np.nan)
+    each = np.repeat(keys, size, axis=1)
+    each[star] = np.arange(size)
+    return model.posterior.stored(relation, each)
 
 
 def _are_cells(

@@ -19,13 +19,15 @@ from hirmdb.quoting import fold, identifier
 from hirmdb.system import Floats
 
 ROWS = "hirmdb_rows"  # the alias of the rows to be filled
-ROW_NUMBER = "hirmdb_row"  # a column of theirs, if they are filled at random
+IDENTITY = "hirmdb_row"  # a column of distinct integers, if they are filled at random
 DRAW = "hirmdb_draw"  # likewise, if there are several completions
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Chance(NamedTuple):
     seed: int
-    row_number: int  # arguments
+    identity: int  # arguments
     draw: int | None = None
 
 
@@ -59,7 +61,7 @@ class Completion:
 
     def at_random(self, request: Request, *, several: bool) -> "Completion":
         draw = request.argument(DRAW) if several else None
-        return replace(self, chance=Chance(request.seed, request.argument(ROW_NUMBER), draw))
+        return replace(self, chance=Chance(request.seed, request.argument(IDENTITY), draw))
 
     def sql(self, request: Request, row: Row, query: str, extra: Sequence[str] = ()) -> str:
         """A query for the filled rows of `query`, which must be those that `row` describes."""
@@ -133,6 +135,11 @@ def _fill(
 def _draw(
     arrays: Arrays, model: Model, chance: Chance, part: Part, relations: list[int]
 ) -> dict[int, Floats]:
-    first = [part.of(arrays[a])[0].as_py() for a in (chance.row_number, chance.draw or 0) if a]
-    seed = int(np.random.SeedSequence([chance.seed, *first]).generate_state(1)[0])
-    return model.posterior.draw(relations, part.batch, seed)
+    identities = np.asarray(part.of(arrays[chance.identity])).astype(np.uint64)
+    start = np.random.SeedSequence(chance.seed).generate_state(1, np.uint64)
+    if chance.draw is None:
+        return model.posterior.draw(relations, part.batch, identities + start)
+    # One completion takes all its rows from one sample, or Rubin's rules would find too little
+    # variance between completions.
+    completions = np.asarray(part.of(arrays[chance.draw])).astype(np.uint64) * _STRIDE + start
+    return model.posterior.draw(relations, part.batch, identities + completions, completions)

@@ -90,7 +90,7 @@ def _score_links(
     asked: NDArray[np.intp],
     random: np.random.Generator,
 ) -> Score:
-    """The chance that a hidden link ranks above an unlisted pair. The mode would rank them alike."""
+    """The chance that a hidden link ranks above an unlisted pair. The mode ranks them alike."""
     unlisted = _unlisted(posterior.system, relation, _UNLISTED_PER_LINK * len(asked), random)
     if not unlisted.size:
         return Score(number, "auc", np.nan, 0.5)

@@ -34,7 +34,7 @@ class Relations(NamedTuple):
             NO_RELATION if name is None else model.catalog.relation(name)
             for name in names.dictionary.to_pylist()
         ]
-        return np.array(found, np.int32)[np.asarray(names.indices)]
+        return np.array(found, np.int32).take(np.asarray(names.indices, np.intp))
 
 
 def fixed_relation(request: Request, catalog: Catalog, span: Span) -> int | None:

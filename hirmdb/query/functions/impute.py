@@ -11,7 +11,7 @@ from hirmdb.catalog import Catalog
 from hirmdb.coding import Family, family
 from hirmdb.errors import DataWarning, Error
 from hirmdb.query import rows
-from hirmdb.query.completion import DRAW, ROW_NUMBER, ROWS, Completion
+from hirmdb.query.completion import DRAW, IDENTITY, ROWS, Completion
 from hirmdb.query.request import Request
 from hirmdb.query.scope import Column, Row
 from hirmdb.query.tables import table_argument
@@ -34,10 +34,20 @@ def table(request: Request) -> str:
     draws = request.whole(request.named["draws"], least=1)
     size = draws * _count(request, query, ["*"]).get("*", 1) * len(row.columns)
     limits.check(limits.SIMULATED_CELLS, size, str(request.call.span))
-    numbered = f"SELECT *, row_number() OVER () AS {ROW_NUMBER} FROM ({query})"
-    repeated = f"SELECT *, unnest(range(1, {draws + 1})) AS {DRAW} FROM ({numbered})"
+    repeated = f"SELECT *, unnest(range(1, {draws + 1})) AS {DRAW} FROM ({_identified(row, query)})"
     extra = [f"CAST({DRAW} AS INTEGER) AS draw"]
     return completion.at_random(request, several=True).sql(request, row, repeated, extra)
+
+
+def _identified(row: Row, query: str) -> str:
+    """Rows are told apart by content, so that their order does not change what is drawn."""
+    content = f"hash({', '.join(column.sql for column in row.columns.values())})"
+    copy = "row_number() OVER (PARTITION BY hirmdb_content ORDER BY hirmdb_place)"
+    return (
+        f"SELECT *, hash(hirmdb_content, {copy}) AS {IDENTITY} FROM ("
+        f"SELECT *, {content} AS hirmdb_content, row_number() OVER () AS hirmdb_place "
+        f"FROM ({query}) AS {ROWS}) ORDER BY hirmdb_place"
+    )
 
 
 def _check_names(request: Request, completion: Completion, row: Row) -> None:

@@ -82,6 +82,8 @@ def _place_sql(info: RelationInfo, expression: str) -> str:
         return f"CAST(enum_code(CAST({expression} AS {info.sql_type})) AS DOUBLE)"
     if family(info.sql_type) in (Family.TEXT, Family.OPAQUE):
         return f"CAST({expression} AS VARCHAR)"
+    if family(info.sql_type) is Family.BOOLEAN:
+        expression = f"CAST({expression} AS BOOLEAN)"
     return number_sql(expression, info.sql_type)
 
 
@@ -154,7 +156,8 @@ def _between_levels(
 
     def below(operand: pa.Array, strict: bool) -> np.typing.NDArray[np.bool_]:
         bounds = operand.fill_null(test.places[0]).to_numpy(zero_copy_only=False)
-        return ranks < np.searchsorted(known, bounds, "left" if strict else "right")[:, None]
+        cuts = np.searchsorted(known, bounds, "left" if strict else "right")
+        return np.asarray(ranks < cuts[:, None])
 
     if test.operator == "BETWEEN":
         chosen = below(operands[1], False) & ~below(operands[0], True)

@@ -5,7 +5,7 @@ from hirmdb.catalog import Catalog, SourceInfo
 from hirmdb.coding import Family, family
 from hirmdb.errors import Error
 from hirmdb.query import cells, rows
-from hirmdb.query.completion import ROW_NUMBER, ROWS, Completion
+from hirmdb.query.completion import IDENTITY, ROWS, Completion
 from hirmdb.query.request import Request
 from hirmdb.query.scope import Row
 from hirmdb.query.tables import table_argument
@@ -39,7 +39,7 @@ def table(request: Request) -> str:
         f"TRY_CAST({values.get(key, 'NULL')} AS {column.sql_type}) AS {identifier(column.name)}"
         for key, column in row.columns.items()
     )
-    query = f"SELECT {blank}, {ROW_NUMBER} FROM range({count}) AS hirmdb_range({ROW_NUMBER})"
+    query = f"SELECT {blank}, {IDENTITY} FROM range({count}) AS hirmdb_range({IDENTITY})"
     return completion.sql(request, row, query)
 
 
@@ -61,7 +61,7 @@ def _new_keys(catalog: Catalog, source: SourceInfo, count: int) -> dict[str, str
     keys = {}
     for place, (name, domain) in enumerate(zip(source.key, source.domains, strict=False)):
         entities = catalog.domains[domain].entities
-        serial = f"({ROW_NUMBER} + {1 + count * source.domains[:place].count(domain)})"
+        serial = f"({IDENTITY} + {1 + count * source.domains[:place].count(domain)})"
         if family(entities.sql_type) is Family.INTEGER:
             keys[fold(name)] = f"{entities.values[-1].as_py()}::HUGEINT + {serial}"
         elif entities.sql_type == "VARCHAR":
@@ -77,4 +77,4 @@ def _labels(catalog: Catalog, source: int) -> dict[str, str]:
     if (column := catalog.sources[source].relation_column) is None:
         return {}
     labels = dict.fromkeys(catalog.relations[r].label or "" for r in catalog.relations_of(source))
-    return {fold(column): f"[{', '.join(map(literal, labels))}][{ROW_NUMBER} % {len(labels)} + 1]"}
+    return {fold(column): f"[{', '.join(map(literal, labels))}][{IDENTITY} % {len(labels)} + 1]"}
