@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import hirmdb
+from hirmdb.cli.demo import create_tables
 
 settings.register_profile(
     "seeded",
@@ -33,3 +34,11 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; set HIRMDB_DATA to their folder")
     return folder.resolve()
+
+
+@pytest.fixture
+def world():
+    """A connection to the demo's tables, without a model."""
+    with hirmdb.connect() as connection:
+        create_tables(connection)
+        yield connection

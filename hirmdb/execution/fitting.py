@@ -12,6 +12,7 @@ from hirmdb.execution import results
 from hirmdb.execution.options import CONSTRAINTS, Checked, settings
 from hirmdb.execution.progress import progress_bar
 from hirmdb.language.statements import CreateModel, Name
+from hirmdb.sampler.diagnostics import verdict
 from hirmdb.sampler.settings import Settings
 from hirmdb.store import Entry, Store, StoredModel, observations
 from hirmdb.system import Fit, Sample, System
@@ -52,7 +53,8 @@ def refit(store: Store, name: Name, options: Checked) -> str:
     declarations = [source.declaration for source in old.catalog.sources]
     catalog, system = observations.read(store.connection, declarations, old.catalog)
     kept = replace(old.settings, threads=store.threads(), **_constraints(old, catalog))
-    chosen = settings(replace(kept, seconds=None), options, catalog)
+    samples = None if "sweeps" in options else kept.samples  # new sweeps may not give as many
+    chosen = settings(replace(kept, seconds=None, samples=samples), options, catalog)
     if "start" in options or _form(chosen) != _form(kept):
         fit = _fit(old.name, system, chosen)
     else:
@@ -60,7 +62,8 @@ def refit(store: Store, name: Name, options: Checked) -> str:
         last = observations.renumber(_last_samples(old.fit), old.catalog, catalog)
         further = replace(chosen, sweeps=options.get("sweeps"))
         fit = _fit(old.name, system, further, last)
-    chosen = replace(chosen, sweeps=kept.sweeps, seconds=kept.seconds)
+    # What EVALUATE and a fresh start need is the effort of the first fit.
+    chosen = replace(chosen, sweeps=kept.sweeps, samples=kept.samples, seconds=kept.seconds)
     entry = store.save((old.entry.database, old.name), (catalog, system, fit, chosen), allow)
     assert entry
     return _report(entry, fit)
@@ -87,17 +90,9 @@ def _check_memory(name: str, system: System, chosen: Settings) -> None:
 
 def _report(entry: Entry, fit: Fit) -> str:
     subsystems = statistics.median_low(int(s.subsystems.max()) + 1 for s in fit.samples)
-    if message := _verdict(fit):
+    if message := verdict(fit):
         warnings.warn(f"{entry.name}: {message}", DataWarning, stacklevel=2)
     return results.fitted(entry, subsystems, message)
-
-
-def _verdict(fit: Fit) -> str | None:
-    try:
-        from hirmdb.sampler.diagnostics import verdict
-    except ModuleNotFoundError:
-        return None
-    return verdict(fit)
 
 
 def _constraints(old: StoredModel, catalog: Catalog) -> Checked:

@@ -1,6 +1,7 @@
 """Checksums of what a model means, whatever the order and the encoding of its rows."""
 
 import hashlib
+import zlib
 from typing import Any
 
 import numpy as np
@@ -52,14 +53,16 @@ def of_fit(system: System, fit: Fit) -> str:
 
 
 class _Digest:
+    """SHA-256 of each array's type, shape and CRC-32, which is many times quicker to take."""
+
     def __init__(self) -> None:
         self._hash = hashlib.sha256()
 
     def add(self, dtype: str, *arrays: ArrayLike | None) -> None:
         for given in arrays:
             array = np.ascontiguousarray([] if given is None else given, "<" + dtype)
-            self._hash.update(f"{dtype}{array.shape}".encode())
-            self._hash.update(array.ravel().view(np.uint8).data)
+            content = zlib.crc32(array.ravel().view(np.uint8).data)
+            self._hash.update(f"{dtype}{array.shape}{content};".encode())
 
     def text(self) -> str:
         return self._hash.hexdigest()[:32]

@@ -30,17 +30,17 @@ MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection, str], None]] = {}
 def databases(connection: duckdb.DuckDBPyConnection) -> list[str]:
     """The attached databases that have a store."""
     rows = connection.execute(
-        "SELECT DISTINCT database_name FROM duckdb_tables() "
+        "SELECT database_name FROM duckdb_tables() "
         f"WHERE schema_name = '{SCHEMA}' AND table_name IN ('_format', '_models')"
     ).fetchall()
-    return sorted(name for (name,) in rows)
+    return sorted({name for (name,) in rows})
 
 
 def checked_version(connection: duckdb.DuckDBPyConnection, database: str) -> int:
     """The format of a database's store, which is refused if this release cannot read it."""
     try:
         rows = connection.execute(
-            f"SELECT DISTINCT format_version FROM {identifier(database, SCHEMA, '_format')}"
+            f"SELECT format_version FROM {identifier(database, SCHEMA, '_format')}"
         ).fetchall()
     except (duckdb.CatalogException, duckdb.BinderException) as error:
         raise damaged_store(database, "its format version is gone") from error

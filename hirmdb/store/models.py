@@ -222,11 +222,12 @@ class Store:
         try:
             rows = self.connection.execute(
                 "SELECT model, catalog_checksum, fit_checksum, sources, relations, cells, samples "
-                f"FROM {identifier(database, layout.SCHEMA, '_models')} ORDER BY folded_name ASC"
+                f"FROM {identifier(database, layout.SCHEMA, '_models')}"
             ).fetchall()
         except (duckdb.CatalogException, duckdb.BinderException) as error:
             raise layout.damaged_store(database, "its list of models is gone") from error
-        return [Entry(database, str(name), (a, b), *rest) for name, a, b, *rest in rows]
+        entries = (Entry(database, str(name), (a, b), *rest) for name, a, b, *rest in rows)
+        return sorted(entries, key=lambda entry: fold(entry.name))
 
     def _rows(self, entry: Entry) -> Rows:
         return Rows(self.connection, entry.database, entry.name)
