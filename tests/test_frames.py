@@ -112,7 +112,7 @@ def test_polars_keeps_its_dtypes_and_observed_values():
         (pl.Datetime("ms"), MOMENTS),
         (pl.Duration("ms"), SPANS),
     ]
-    frame = pl.DataFrame([pl.Series(f"^{t}$", gappy(pair), t) for t, pair in columns])
+    frame = pl.DataFrame([pl.Series(str(t), gappy(pair), t) for t, pair in columns])
     filled = hirmdb.impute(frame, **QUICK)
     assert filled.schema == frame.schema
     for old, new in zip(frame.get_columns(), filled.get_columns(), strict=True):

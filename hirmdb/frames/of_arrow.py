@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +25,8 @@ class Fills:
 
     def cast(self, kind: pa.DataType) -> pa.Array:
         """The values in a column's type. One with no value may have any type, and so gives way."""
+        if kind == pa.uuid():  # which DuckDB gives as text
+            return pa.array([UUID(text).bytes for text in self.values.to_pylist()], kind)
         try:
             exact = pa.types.is_integer(kind) or not pa.types.is_primitive(kind)
             return self.values.cast(kind, safe=exact and not pa.types.is_decimal(kind))

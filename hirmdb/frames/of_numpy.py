@@ -33,7 +33,7 @@ def from_objects(objects: Sequence[Any]) -> pa.Array:
     """In their own type if they share one that Arrow has, and else as levels."""
     try:
         array = pa.array(objects, from_pandas=True)
-        if "struct<>" not in str(array.type) and not isinstance(array.type, pa.ExtensionType):
+        if "struct<>" not in str(array.type) and not isinstance(array.type, pa.BaseExtensionType):
             return array
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         if all(_is_gap(item) or (type(item) is int and abs(item) < 10**38) for item in objects):

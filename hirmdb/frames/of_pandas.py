@@ -1,9 +1,12 @@
 """pandas data frames."""
 
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from hirmdb.files.words import as_text
 from hirmdb.frames import of_arrow
 from hirmdb.frames.of_arrow import Fills
 from hirmdb.frames.of_numpy import from_objects, level, to_objects
@@ -30,11 +33,31 @@ def filled(frame: Any, fills: dict[int, Fills]) -> Any:
 def _column(series: Any) -> pa.Array:
     if series.dtype.name == "category":
         codes = series.cat.codes.to_numpy()
-        levels = pa.array(map(level, series.cat.categories), pa.large_string())
-        return levels.take(pa.array(codes, mask=codes < 0))
+        return _levels(series.cat.categories).take(pa.array(codes, mask=codes < 0))
     if _holds_objects(series):
         return from_objects(series.tolist())
     return pa.chunked_array(pa.array(series, from_pandas=True)).combine_chunks()
+
+
+def _levels(categories: Any) -> pa.Array:
+    return pa.array(
+        map(level if categories.dtype == object else str, categories), pa.large_string()
+    )
+
+
+def _with_categories(series: Any, fills: Fills) -> tuple[Any, Any]:
+    """The column and its fills in one dtype. A model of other rows may know more categories."""
+    import pandas as pd
+
+    values, levels = as_text(fills.values), _levels(series.cat.categories)
+    unlisted = values.filter(pc.invert(pc.is_in(values, levels))).unique()
+    if len(unlisted):
+        added = pd.Index(unlisted.to_pylist())
+        with suppress(TypeError, ValueError):
+            added = added.astype(series.cat.categories.dtype)
+        series = series.cat.add_categories(added)
+    codes = pc.index_in(values, pa.concat_arrays([levels, unlisted])).to_numpy()
+    return series, pd.Series(pd.Categorical.from_codes(codes, dtype=series.dtype))
 
 
 def _holds_objects(series: Any) -> bool:
@@ -47,10 +70,7 @@ def _filled(series: Any, fills: Fills) -> Any:
     import pandas as pd
 
     if series.dtype.name == "category":
-        values = pd.Series(to_objects(fills, series.cat.categories), dtype=object)
-        if len(unlisted := values[~values.isin(series.cat.categories)]):
-            series = series.cat.add_categories(list(unlisted.unique()))
-        values = values.astype(series.dtype)
+        series, values = _with_categories(series, fills)
     elif _holds_objects(series):
         values = pd.Series(to_objects(fills, series.tolist()), dtype=object).astype(series.dtype)
     else:
