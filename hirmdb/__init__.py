@@ -34,5 +34,12 @@ if not TYPE_CHECKING:
         return getattr(importlib.import_module(_HOMES[name]), name)
 
 
+def load_ipython_extension(shell: Any) -> None:
+    """What `%load_ext hirmdb` calls."""
+    from hirmdb.notebook.magics import install
+
+    install(shell)
+
+
 def __dir__() -> list[str]:
     return sorted([*globals(), *_HOMES])

@@ -5,7 +5,7 @@ import re
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -62,6 +62,7 @@ class Connection:
         self._owned = owned
         self._runner: Runner | None = None
         self._cursors = Cursors()
+        self._unread = False  # whether the last result may still have rows
         self._lock = threading.RLock()  # one of our statements is many of DuckDB's
 
     def execute(self, query: Any, parameters: Parameters = None) -> Self:
@@ -78,11 +79,11 @@ class Connection:
         self, query: Any, *, alias: str = "", params: Parameters = None
     ) -> duckdb.DuckDBPyRelation:
         """The result as a DuckDB relation. A query runs when it is read, all else at once."""
-
-        def bind(sql: Any, values: Parameters) -> Callable[[], duckdb.DuckDBPyRelation]:
-            return partial(self._duckdb.sql, sql, alias=alias, params=values)
-
-        return self._run(query, params, Variables(sys._getframe(1)), bind)
+        variables = Variables(sys._getframe(1))
+        with self._lock:
+            query, params = self._translated(query, params, variables)
+            relation = partial(self._ready().sql, query, alias=alias, params=params)
+            return _call(partial(variables.call, relation))
 
     query = from_query = sql
 
@@ -119,8 +120,9 @@ class Connection:
         with self._lock:
             if runner := self._runner:
                 self._runner = None
-                self._abandon_result()
-                runner.close()
+                with suppress(duckdb.ConnectionException):  # a borrowed one may be closed
+                    self._ready()
+                    runner.close()
             if self._owned:
                 self._duckdb.close()
 
@@ -141,7 +143,7 @@ class Connection:
         def method(*arguments: Any, **keywords: Any) -> Any:
             if not fetches(name) and name not in _WHILE_RUNNING:
                 self._ready()
-            result = _translating_errors(partial(attribute, *arguments, **keywords))
+            result = _call(partial(attribute, *arguments, **keywords))
             return self if result is self._duckdb else result
 
         return method
@@ -150,7 +152,11 @@ class Connection:
         return sorted({*super().__dir__(), *(n for n in dir(self._duckdb) if n[0] != "_")})
 
     def _execute(self, query: Any, parameters: Parameters, variables: Variables) -> None:
-        self._run(query, parameters, variables, partial(partial, self._duckdb.execute))
+        with self._lock:
+            query, parameters = self._translated(query, parameters, variables)
+            self._cursors.set_aside()
+            self._unread = True
+            _call(partial(variables.call, partial(self._duckdb.execute, query, parameters)))
 
     def _execute_many(
         self, query: Any, parameters: Iterable[Parameters] | None, variables: Variables
@@ -160,20 +166,20 @@ class Connection:
                 self._execute(query, values, variables)
         else:
             variables.call(partial(self._ready().executemany, query, parameters))
+            self._unread = True
 
-    def _run(
-        self,
-        query: Any,
-        parameters: Parameters,
-        variables: Variables,
-        bind: Callable[[Any, Parameters], Callable[[], _Result]],
-    ) -> _Result:
-        with self._lock:
-            self._ready()
-            if _may_be_ours(query):
-                run = partial(self._started().run, query, parameters, variables)
-                query, parameters = _translating_errors(run, interrupts=True)
-            return _translating_errors(partial(variables.call, bind(query, parameters)))
+    def _translated(
+        self, query: Any, parameters: Parameters, variables: Variables
+    ) -> tuple[Any, Parameters]:
+        if not _may_be_ours(query):
+            return query, parameters
+        self._ready()
+        try:
+            return _call(partial(self._started().run, query, parameters, variables))
+        except RuntimeError as error:
+            if _is_interrupt(error):
+                raise KeyboardInterrupt from None
+            raise
 
     @contextmanager
     def _store(self) -> Iterator["Store"]:
@@ -191,13 +197,13 @@ class Connection:
     def _ready(self) -> duckdb.DuckDBPyConnection:
         """DuckDB's connection, free for other work."""
         self._cursors.set_aside()
-        self._abandon_result()
+        if (self._unread or not self._owned) and hasattr(self._duckdb, "abort"):
+            # DuckDB 2 refuses other work until a result is read to its end or replaced. Its
+            # abort() would do, but can fail the user's transaction.
+            self._unread = False
+            with suppress(duckdb.TransactionException):  # failed already, and ROLLBACK may follow
+                self._duckdb.execute("SELECT 1").fetchall()
         return self._duckdb
-
-    def _abandon_result(self) -> None:
-        """DuckDB 2 refuses other work while a result is half fetched."""
-        if abort := getattr(self._duckdb, "abort", None):
-            abort()
 
 
 def _may_be_ours(query: object) -> bool:
@@ -208,14 +214,16 @@ def _may_be_ours(query: object) -> bool:
     return ("model" in lowered and _STATEMENT.search(lowered) is not None) or may_have_calls(query)
 
 
-def _translating_errors(function: Callable[[], _Result], *, interrupts: bool = False) -> _Result:
+def _is_interrupt(error: BaseException) -> bool:
+    """DuckDB turns Ctrl-C during a query into a RuntimeError."""
+    return isinstance(error, RuntimeError) and "Query interrupted" in str(error)
+
+
+def _call(function: Callable[[], _Result]) -> _Result:
+    """Call into DuckDB, and unwrap an error of ours that was raised within a query."""
     try:
         return function()
     except duckdb.Error as error:
         if (own := own_error(error)) is error:
             raise
         raise own from None
-    except RuntimeError as error:
-        if interrupts and isinstance(error.__cause__, KeyboardInterrupt):  # DuckDB's Ctrl-C
-            raise KeyboardInterrupt from None
-        raise

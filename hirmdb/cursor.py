@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 
+_MOST_KEPT = 100_000  # rows; a notebook leaves a cursor open on the rest of any large table
+
 
 class Cursors:
     """A connection has one open result. This knows which of its cursors is reading that."""
@@ -28,7 +30,8 @@ class Cursors:
         """Keep the reader's remaining rows for it, since the connection is needed."""
         cursor, self.reader = self.reader(), _nobody
         if cursor is not None:
-            cursor._rows = deque(cursor._current.fetchall())
+            cursor._rows = deque(cursor._current.fetchmany(_MOST_KEPT + 1))
+            cursor._cut_short = len(cursor._rows) > _MOST_KEPT
 
 
 class Cursor:
@@ -39,6 +42,7 @@ class Cursor:
     def __init__(self, connection: "Connection") -> None:
         self._parent = self._current = connection
         self._rows: deque[Row] | None = deque()  # None while DuckDB holds them
+        self._cut_short = False
         self.description: list[Row] | None = None
         self.rowcount = -1
 
@@ -59,9 +63,11 @@ class Cursor:
         size = self.arraysize if size is None else size
         if self._rows is None:
             return list(self._current.fetchmany(size))
+        self._check_kept(size)
         return [self._rows.popleft() for _ in range(min(size, len(self._rows)))]
 
     def fetchall(self) -> list[Row]:
+        self._check_kept(sys.maxsize)
         rows = list(self._current.fetchall() if self._rows is None else self._rows)
         self._forget()
         return rows
@@ -108,8 +114,15 @@ class Cursor:
         self._current._cursors.reader = weakref.ref(self)
         return self
 
+    def _check_kept(self, wanted: int) -> None:
+        if self._cut_short and wanted > len(self._rows or ()):
+            raise Error(
+                f"Another statement has run, and only {_MOST_KEPT:,} rows of this cursor's result "
+                "were kept. Fetch them all first, or read them on connection.duplicate()."
+            )
+
     def _forget(self) -> None:
-        self._rows = deque()
+        self._rows, self._cut_short = deque(), False
         if self._current._cursors.reader() is self:
             self._current._cursors.reader = _nobody
 

@@ -84,6 +84,14 @@ def test_a_half_read_result_blocks_nothing(db):
     assert db.begin().execute("CREATE TABLE t (a INT)").rollback().sql("SHOW TABLES").shape[0] == 0
 
 
+def test_a_half_read_result_costs_no_transaction(db):
+    db.execute("CREATE SEQUENCE ids; BEGIN; SELECT nextval('ids') FROM range(9999)").fetchone()
+    assert db.sql("SHOW MODELS").fetchall() == []
+    with pytest.raises(duckdb.InvalidInputException):
+        db.execute("SELECT error('no')").fetchall()
+    assert db.rollback().sql("SELECT 1").fetchall() == [(1,)]
+
+
 def test_cursors_share_the_session_and_keep_their_own_results(db):
     db.execute("CREATE TEMP TABLE t AS FROM range(5)")
     first, second = db.cursor(), db.cursor()
@@ -93,6 +101,14 @@ def test_cursors_share_the_session_and_keep_their_own_results(db):
     assert list(first) == [(2,), (3,), (4,)]
     first.close()
     assert len(second.execute("FROM t").df()) == 5
+
+
+def test_a_long_result_is_never_cut_short_in_silence(db):
+    cursor = db.cursor().execute("FROM range(1_000_000_000_000)")
+    db.execute("SELECT 1")
+    assert cursor.fetchone() == (0,)
+    with pytest.raises(hirmdb.Error, match="Fetch them all first"):
+        cursor.fetchall()
 
 
 def test_a_cursor_on_another_thread_has_its_own_connection(db):
@@ -109,6 +125,8 @@ def test_closing_leaves_a_borrowed_connection_open(tmp_path):
         own.execute("FROM t")
     with duckdb.connect(tmp_path / "a.duckdb") as raw:
         with hirmdb.connect(raw) as borrowed:
+            raw.execute("FROM t").fetchone()
+            assert borrowed.sql("FROM t").fetchall() == [(1,)]
             assert rows(borrowed, "SHOW MODELS; FROM t") == [(1,)]
         assert rows(raw, "FROM t") == [(1,)]
 

@@ -23,12 +23,11 @@ _COMMANDS = {
     "report": "write a model's report as one HTML file",
     "run": "cluster a .schema and .obs pair, as the paper's program does",
 }
-_INTERRUPTED = 130
-_PIPE_CLOSED = 141
+_INTERRUPTED = "Interrupted."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one subcommand and give the exit status."""
+    """Run one subcommand and give the exit status: 1 for a mistake, 128 + n for signal n."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         arguments = _parser(words[0] if words else None).parse_args(words)
@@ -40,22 +39,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
+        return 141
     except (Exception, KeyboardInterrupt) as error:
         message = explain(error)
         if message is None:
             raise
         print(message, file=sys.stderr)
-        return _INTERRUPTED if _is_interrupt(error) else 1
+        return 130 if message == _INTERRUPTED else 1
     return 0
 
 
 def explain(error: BaseException) -> str | None:
     """What to tell the user of an error, or None if it is a fault of the program."""
+    if isinstance(error, KeyboardInterrupt):
+        return _INTERRUPTED
     import duckdb
 
+    from hirmdb.connection import _is_interrupt
+    from hirmdb.query import own_error
+
+    if isinstance(error, duckdb.Error):
+        error = own_error(error)
     if _is_interrupt(error):
-        return "Interrupted."
+        return _INTERRUPTED
     if isinstance(error, hirmdb.Error):
         return f"Error: {error}"
     if isinstance(error, duckdb.Error):
@@ -66,12 +72,6 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, MemoryError):
         return "Error: Out of memory. Use fewer rows, columns or samples."
     return None
-
-
-def _is_interrupt(error: BaseException) -> bool:
-    # DuckDB turns a Ctrl-C during a query into a RuntimeError.
-    during_query = isinstance(error, RuntimeError) and "Query interrupted" in str(error)
-    return during_query or isinstance(error, KeyboardInterrupt)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -21,7 +21,9 @@ def show(result: DuckDBPyRelation, form: str = "table") -> None:
 
 
 def _table(result: DuckDBPyRelation) -> None:
-    if sys.stdout.isatty():
+    if result.columns == ["explain_key", "explain_value"]:
+        print(*(plan for _, plan in result.fetchall()), sep="\n")
+    elif sys.stdout.isatty():
         result.show(max_rows=_ROWS_ON_A_TERMINAL, max_width=shutil.get_terminal_size().columns)
     else:
         result.show(max_rows=_UNLIMITED, max_width=_UNLIMITED)

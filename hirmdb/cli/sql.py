@@ -39,7 +39,7 @@ def run_script(db: "hirmdb.Connection", script: str, form: str) -> None:
         result = db.sql(statement)
         if result is None:
             continue
-        if tokenize(statement)[0].key not in ("SELECT", "FROM", "VALUES", "("):
+        if tokenize(statement)[0].key not in ("SELECT", "FROM", "WITH", "TABLE", "("):
             # A program that reads CSV or JSON wants the rows that it asked for, and no others.
             aside = form != "table" and place < len(statements) and result.columns == _MODEL_STATUS
             if aside or result.columns in (["Count"], ["Success"]):

@@ -15,6 +15,7 @@ from hirmdb.language.statements import CreateModel, Name
 from hirmdb.sampler.diagnostics import verdict
 from hirmdb.sampler.settings import Settings
 from hirmdb.store import Entry, Store, StoredModel, observations
+from hirmdb.store.transactions import snapshot
 from hirmdb.system import Fit, Sample, System
 
 
@@ -31,7 +32,8 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
 
     store.check_writable(database, "CREATE MODEL")
     if allow(store.entry(database, name)):
-        catalog, system = observations.read(store.connection, statement.sources)
+        with snapshot(store.connection):
+            catalog, system = observations.read(store.connection, statement.sources)
         chosen = settings(Settings(threads=store.threads()), options, catalog)
         fit = _fit(name, system, chosen)
         if entry := store.save((database, name), (catalog, system, fit, chosen), allow):
@@ -51,7 +53,8 @@ def refit(store: Store, name: Name, options: Checked) -> str:
         return True
 
     declarations = [source.declaration for source in old.catalog.sources]
-    catalog, system = observations.read(store.connection, declarations, old.catalog)
+    with snapshot(store.connection):
+        catalog, system = observations.read(store.connection, declarations, old.catalog)
     kept = replace(old.settings, threads=store.threads(), **_constraints(old, catalog))
     samples = None if "sweeps" in options else kept.samples  # new sweeps may not give as many
     chosen = settings(replace(kept, seconds=None, samples=samples), options, catalog)

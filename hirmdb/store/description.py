@@ -60,7 +60,7 @@ def restore_relation(described: dict[str, Any], keys: Array, values: Array) -> R
     if scale is not None:
         lines = {name: np.array(scale[name], np.float64) for name in ("knots", "heights")}
         scale = Scale(**scale | lines)
-    arguments = described | {"keys": keys, "values": values, "scale": scale}
+    arguments: dict[str, Any] = described | {"keys": keys, "values": values, "scale": scale}
     arguments.update(kind=Kind(described["kind"]), domains=tuple(described["domains"]))
     return Relation(**arguments)
 

@@ -9,9 +9,17 @@ from hirmdb import sampler
 from hirmdb.execution import fitting, progress
 
 
-@pytest.fixture(autouse=True)
-def pets(db):
+@pytest.fixture
+def db(db):
     create_pets(db)
+    return db
+
+
+@pytest.fixture(scope="module")
+def zoo():
+    with hirmdb.connect() as connection:
+        create_pets(connection)
+        yield connection.execute(f"CREATE MODEL zoo FROM pets {QUICK}")
 
 
 @pytest.fixture
@@ -103,13 +111,12 @@ def test_a_hostile_name_stays_a_name(db):
         ),
     ],
 )
-def test_a_mistake_is_named_and_costs_not_even_the_transaction(db, statement, message):
-    db.execute("BEGIN; CREATE MODEL zoo FROM pets WITH (chains = 1, sweeps = 2)")
-    before = posterior(db)
+def test_a_mistake_is_named_and_costs_not_even_the_transaction(zoo, statement, message):
+    before = posterior(zoo.begin())
     with pytest.raises(hirmdb.Error, match=message):
-        db.execute(statement)
-    db.commit()
-    assert posterior(db) == before
+        zoo.execute(statement)
+    assert posterior(zoo) == before
+    zoo.commit()
 
 
 def test_options_reach_the_sampler(db, fits):

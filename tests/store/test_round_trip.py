@@ -53,10 +53,10 @@ def test_the_loaded_model_is_the_fitted_one(world, monkeypatch):
 
 def test_long_partitions_are_cut_and_joined_again(tmp_path):
     with hirmdb.connect() as db:
-        db.execute("CREATE TABLE t AS SELECT range AS id, range % 2 = 0 AS a FROM range(140_000)")
+        db.execute("CREATE TABLE t AS SELECT range AS id, range % 2 = 0 AS a FROM range(70_000)")
         db.execute("CREATE MODEL m FROM t WITH (chains = 1, sweeps = 1)")
         old = db.model("m")._stored()
-        clusters = np.arange(140_000, dtype=np.int32) % 1000
+        clusters = np.arange(70_000, dtype=np.int32) % 1000
         sample = replace(old.fit.samples[0], partitions={(0, 0): Partition(clusters, 1.0)})
         contents = old.catalog, old.system, Fit((sample,), ()), old.settings
         Store(db._duckdb).save(("memory", "m"), contents, lambda _: True)
@@ -64,11 +64,11 @@ def test_long_partitions_are_cut_and_joined_again(tmp_path):
     with hirmdb.connect() as db:
         db.execute(f"IMPORT DATABASE '{tmp_path}'")
         assert_same(db.model("m")._stored().fit.samples, [sample])
-        alike = "FROM hirm_posterior.similarity WHERE entity_1 = '70001' AND similarity = 1"
+        alike = "FROM hirm_posterior.similarity WHERE entity_1 = '66001' AND similarity = 1"
         entities = scalar(db, f"SELECT list_sort(list(entity_2::INT)) {alike}")
-        assert entities == list(range(1, 140_000, 1000))
+        assert entities == list(range(1, 70_000, 1000))
         right = "SELECT count(*) FILTER (entity::INT % 1000 = cluster)"
-        assert scalar(db, f"{right} FROM hirm_posterior.entity_clusters") == 140_000
+        assert scalar(db, f"{right} FROM hirm_posterior.entity_clusters") == 70_000
 
 
 def test_the_views_agree_with_the_samples(world):

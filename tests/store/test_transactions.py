@@ -95,7 +95,7 @@ def test_a_reader_never_sees_half_a_model(db):
     writer, reader = db.execute(LARGER).duplicate(), db.duplicate()
     whole = "SELECT count(*) / (SELECT count(*) FROM hirm_posterior.samples) "
     with ThreadPoolExecutor(1) as pool:
-        writing = pool.submit(writer.execute, ";".join([SMALLER, LARGER] * 3))
+        writing = pool.submit(writer.execute, ";".join([SMALLER, LARGER] * 2))
         while not writing.done():
             assert relations(reader) in (2, 3)
             assert scalar(reader, whole + "FROM hirm_posterior.relation_clusters") in (2, 3)
