@@ -10,11 +10,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from hirmdb._ext.labels import IntegerIndex, TextIndex
 from hirmdb.system import Ints
 
 _DAY = 86_400
@@ -149,21 +151,31 @@ class Labels:
 
     def codes(self, labels: pa.Array | pa.ChunkedArray) -> Ints:
         """The code of each label, and -1 for NULL or an unknown one."""
-        labels = labels.cast(self.values.type)
-        if self.values.type != pa.int64() or not len(self):
-            if len(self) <= 4 * len(labels):
-                return np.array(pc.index_in(labels, self.values).fill_null(-1), np.int32)
-            return np.array([self._by_text.get(text, -1) for text in labels.to_pylist()], np.int32)
-        known, wanted = np.asarray(self.values), np.asarray(labels.fill_null(0))  # known is sorted
-        places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-        found = (known[places] == wanted) & np.asarray(labels.is_valid())
-        return np.where(found, places, -1).astype(np.int32)
+        if isinstance(labels, pa.ChunkedArray):
+            return np.concatenate([np.empty(0, np.int32), *map(self.codes, labels.chunks)])
+        if labels.type != self.values.type:
+            labels = labels.cast(self.values.type)
+        codes: Ints = self._index.codes(*_buffers(labels))
+        if labels.null_count:
+            codes[np.asarray(labels.is_null())] = -1
+        return codes
 
     def take(self, codes: Ints) -> pa.Array:
         """The label of each code, and NULL for -1."""
         return self.values.take(pa.array(codes, mask=codes < 0))
 
     @cached_property
-    def _by_text(self) -> dict[str, int]:
-        """Saves hashing a long list of labels anew for each short batch of a query."""
-        return {text: code for code, text in enumerate(self.values.to_pylist())}
+    def _index(self) -> IntegerIndex | TextIndex:
+        """Arrow's own look-up would hash all the labels anew for each short batch of a query."""
+        index = IntegerIndex if self.values.type == pa.int64() else TextIndex
+        return index(*_buffers(self.values))
+
+
+def _buffers(labels: pa.Array) -> list[NDArray[Any]]:
+    """The integers of an array, or the starts and bytes of its texts, whatever is NULL."""
+    fixed, *data = (buffer or b"" for buffer in labels.buffers()[1:])
+    first, last = labels.offset, labels.offset + len(labels)
+    if not data:
+        return [np.frombuffer(fixed, np.int64, last)[first:]]
+    starts = np.frombuffer(fixed, np.int32, last + 1)[first:] if last else np.zeros(1, np.int32)
+    return [starts, np.frombuffer(data[0], np.uint8)]

@@ -36,11 +36,21 @@ def evaluate(system: System, settings: Settings, share: float, seed: int) -> lis
     for number, (relation, mask) in enumerate(zip(system.relations, hidden, strict=True)):
         if mask.any():
             asked = random.permutation(np.flatnonzero(mask))[:_MOST_SCORED]
-            if relation.closed and relation.kind is Kind.BOOLEAN:
-                scores.append(_score_links(posterior, number, relation, asked, random))
-            else:
-                scores.append(_score_values(posterior, number, relation, asked))
+            scores.append(score(posterior, number, relation, asked, random))
     return scores
+
+
+def score(
+    posterior: Posterior,
+    number: int,
+    relation: Relation,
+    asked: NDArray[np.intp],
+    random: np.random.Generator,
+) -> Score:
+    """How well the posterior's relation `number` predicts the cells `asked` of `relation`."""
+    if relation.closed and relation.kind is Kind.BOOLEAN:
+        return _score_links(posterior, number, relation, asked, random)
+    return _score_values(posterior, number, relation, asked)
 
 
 def _hide(relation: Relation, share: float, random: np.random.Generator) -> Mask:
@@ -56,7 +66,7 @@ def _keep(relation: Relation, mask: Mask) -> Relation:
     return replace(relation, keys=keys, values=values, scale=scale)
 
 
-def _cells(relation: Relation) -> tuple[tuple[int, ...], Ints, Floats]:
+def cells(relation: Relation) -> tuple[tuple[int, ...], Ints, Floats]:
     """Domains, keys and values, with a REFERENCE's target as its value."""
     if relation.kind is Kind.REFERENCE:
         return relation.domains[:-1], relation.keys[:-1], relation.keys[-1].astype(np.float64)
@@ -66,8 +76,8 @@ def _cells(relation: Relation) -> tuple[tuple[int, ...], Ints, Floats]:
 def _score_values(
     posterior: Posterior, number: int, relation: Relation, asked: NDArray[np.intp]
 ) -> Score:
-    domains, keys, values = _cells(relation)
-    truth, known = values[asked], _cells(posterior.system.relations[number])[2]
+    domains, keys, values = cells(relation)
+    truth, known = values[asked], cells(posterior.system.relations[number])[2]
     predicted = posterior.predict(number, Batch(domains, keys[:, asked])).value
     if relation.levels:
         mode = np.bincount(known.astype(np.intp)).argmax()

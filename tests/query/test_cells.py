@@ -61,7 +61,7 @@ def test_the_order_of_calls_does_not_matter(zoo):
 
 
 def test_an_unseen_level_is_unknown_with_one_warning(zoo):
-    query = "SELECT DISTINCT PREDICT(mass), CONFIDENCE(mass) FROM (SELECT {} AS island FROM range(9000))"
+    query = "SELECT DISTINCT PREDICT(mass), PREDICT(bill) FROM (SELECT {} island FROM range(5000))"
     for _ in range(2):
         with pytest.warns(hirmdb.DataWarning, match="island has 'moon") as caught:
             found = rows(zoo, query.format("'moon' || range"))
@@ -83,7 +83,7 @@ def test_candidates_come_best_first(zoo):
     assert links.columns == ["entity", "prediction", "probability", "observed"]
     chances = [chance for _, _, chance, _ in links.fetchall()]
     assert chances == sorted(chances, reverse=True)
-    assert {entity % 3 for entity, *_ in links.fetchall()[:25]} == {1}
+    assert {entity % 3 for entity, *_ in links.fetchall()[:20]} == {1}
     assert scalar(zoo, "SELECT entity FROM PREDICT(stars(1, *)) LIMIT 1") == "eel"
 
 

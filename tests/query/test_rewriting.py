@@ -144,7 +144,7 @@ def test_the_model_of_the_rows_own_table_is_chosen(db):
     assert scalar(db, "SELECT min(PREDICT(mass)) FROM giants") > 900
     assert scalar(db, "SELECT PREDICT(mass(1), model := big)") > 900
     assert scalar(db, "SELECT PREDICT(giants.mass(1))") > 900
-    with pytest.raises(hirmdb.Error, match="Several models fit .* big, small"):
+    with pytest.raises(hirmdb.Error, match=r"Several models fit .* big, small"):
         db.execute("SELECT PREDICT(mass(1))")
 
 

@@ -38,7 +38,7 @@ def test_similar_entities_come_first(zoo):
 
 def test_mutual_information_of_a_known_system(db):
     db.execute(
-        "CREATE TABLE t AS SELECT i % 2 = 0 AS a, i % 2 = 1 AS b, i % 4 < 2 AS c FROM range(400) r(i)"
+        "CREATE TABLE t AS SELECT i % 2 = 0 a, i % 2 = 1 b, i % 4 < 2 c FROM range(400) r(i)"
     )
     db.execute("CREATE MODEL m FROM t WITH (chains = 2, sweeps = 30)")
     [(copy, apart, mirrored)] = rows(

@@ -27,4 +27,5 @@ CREATE MODEL zoo FROM
     birds KEY (id AS bird),
     ratings KEY (bird, food),
     knows KEY (bird, other AS bird)
-WITH (chains = 2, sweeps = 20, samples = 4);
+WITH (chains = 2, sweeps = 20, samples = 4,
+      dependent = [['species', 'island', 'bill', 'mass', 'hatched', 'stars', 'knows']]);
