@@ -21,9 +21,10 @@ from hirmdb.system import Fit, Partition, Sample
 
 @contextmanager
 def timed(label: str) -> Iterator[None]:
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     yield
-    print(f"{label:<40}{time.perf_counter() - start:7.2f} s")
+    elapsed, used = time.perf_counter() - start, time.process_time() - used
+    print(f"{label:<40}{elapsed:7.2f} s, {used:.2f} s of CPU")
 
 
 def made_up(entities: int, samples: int, subsystems: int, factors: int) -> Fit:
