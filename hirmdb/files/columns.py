@@ -27,6 +27,12 @@ class Column:
     values: pa.Array
     spell: Callable[[pa.Array], pa.Array]  # writes other values as the file would
 
+    def fills(self, table: pa.Table) -> tuple[pa.Array, pa.Array]:
+        """Which of the gaps the table fills, and its values there."""
+        values = table[self.name].combine_chunks()
+        gaps = pc.and_(self.values.is_null(), values.is_valid())
+        return gaps, values.filter(gaps)
+
 
 class Written:
     """A column as a file spells it, and what it could mean."""

@@ -85,7 +85,8 @@ class Delimited:
         texts = {}
         for position, column in zip(self.layout.positions, self.columns, strict=True):
             old = self.fields.grid.column(position, self.layout.rows)
-            texts[column.name] = pc.replace_with_mask(old, *_fills(column, table))
+            gaps, values = column.fills(table)
+            texts[column.name] = pc.replace_with_mask(old, gaps, column.spell(values))
         return pa.table(texts)
 
     def filled(self, table: pa.Table) -> bytes:
@@ -94,16 +95,15 @@ class Delimited:
         widths = fields.grid.widths.copy()  # grows as short rows get their missing fields
         begins, ends, texts = [], [], []
         for position, column in zip(self.layout.positions, self.columns, strict=True):
-            gaps, spelled = _fills(column, table)
+            gaps, values = column.fills(table)
+            spelled = quoted(column.spell(values), separator)
             rows = self.layout.rows[np.asarray(gaps, dtype=bool)]
             lacking = np.maximum(position + 1 - widths[rows], 0)
             widths[rows] += lacking
             begin, end = fields.spans(position, rows)
             begins.append(begin)
             ends.append(end)
-            texts.append(
-                joined(pc.binary_repeat(separator, pa.array(lacking)), quoted(spelled, separator))
-            )
+            texts.append(joined(pc.binary_repeat(separator, pa.array(lacking)), spelled))
         text = _splice(
             fields.text, np.concatenate(begins), np.concatenate(ends), pa.concat_arrays(texts)
         )
@@ -121,13 +121,6 @@ def quoted(texts: pa.Array, separator: str) -> pa.Array:
 def concatenated(texts: pa.Array) -> bytes:
     whole = pa.LargeListArray.from_arrays([0, len(texts)], as_text(texts))
     return bytes(pc.binary_join(whole, as_text(pa.scalar("")))[0].as_buffer())
-
-
-def _fills(column: Column, table: pa.Table) -> tuple[pa.Array, pa.Array]:
-    """Which of the column's gaps the table fills, and the words for them."""
-    values = table[column.name].combine_chunks()
-    gaps = pc.and_(column.values.is_null(), values.is_valid())
-    return gaps, column.spell(values.filter(gaps))
 
 
 def _with_last_gaps(layout: Layout, fields: Fields) -> Layout:
@@ -164,7 +157,9 @@ def _sniff(text: bytes) -> str:
     if scores[best]:
         return best
     # One column, so anything will do that does not cut it.
-    return next((mark for mark in ",\t;|" if mark.encode() not in text), "\x1f")
+    if (Fields(sample, ",").grid.widths == 1).all():
+        return ","
+    return next((mark for mark in "\t;|" if mark.encode() not in text), "\x1f")
 
 
 def _regularity(fields: Fields) -> float:

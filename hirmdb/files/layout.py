@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow.compute as pc
@@ -19,7 +19,7 @@ _TOTAL = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|insgesamt|totale|totaal|average|mean", re.IGNORECASE
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|-|\S{1,8}")
-_YEARS = range(1800, 2200)
+_PERIOD = re.compile(r"(19|20)\d\d([-/]\d\d?){0,2}|\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,8 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Layout:
     _check_widths(grid, rows, width, notes)
     names = head[0] + [""] * (width - len(head[0]))
     positions = [at for at in range(width) if names[at] or _holds_any(grid, at, rows)]
+    if not positions:
+        raise Error("There is no table in it: all its rows are left out. Check skip and footer.")
     rows = _with_empty_rows(grid, rows, first, positions)
     return Layout([names[at] for at in positions], positions, rows)
 
@@ -112,21 +114,19 @@ def _value_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _has_header(head: list[list[str]]) -> bool:
-    first = head[0]
-    tops = [first[at] for at in _value_columns(head[1:]) if at < len(first) and first[at]]
+    first, body = head[0], head[1:]
+    tops = {at: first[at] for at in _value_columns(body) if at < len(first) and first[at]}
     values = [field for field in first if _is_value(field)]
-    if not values or any(not _is_value(top) and not is_marker(top) for top in tops):
+    if not values or any(not _is_value(top) and not is_marker(top) for top in tops.values()):
         return True
-    if len(head) > 1 and not any(map(_is_value, tops)):
+    if body and not any(map(_is_value, tops.values())):
         return True
-    # Columns may be named by year, or numbered as a data frame numbers them.
-    if not all(value.isdecimal() and len(value) < 5 for value in values):
-        return False
-    numbers = [int(value) for value in values]
-    if len(numbers) > 1 and all(number in _YEARS for number in numbers):
-        return all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
-    start = numbers[0] if numbers[0] == 1 and len(values) < len(first) else 0
-    return len(numbers) > 2 and numbers == list(range(start, start + len(numbers)))
+    # Columns may be named by year or date, or numbered as a data frame numbers them.
+    below = [row[at] for row in body for at in tops if at < len(row) and row[at]]
+    if all(map(_PERIOD.fullmatch, values)):
+        return sum(map(bool, map(_PERIOD.fullmatch, below))) < len(below) / 2
+    start = int(values[0] == "1" and len(values) < len(first))
+    return len(values) > 2 and values == [str(start + at) for at in range(len(values))]
 
 
 def _has_units(head: list[list[str]]) -> bool:
@@ -204,7 +204,7 @@ def _with_empty_rows(grid: Grid, rows: Indices, first: int, positions: list[int]
     A blank line is such a row only in a file of one column. In a table that begins with an
     identifier they are mere spacing.
     """
-    if not len(rows) or not positions:
+    if not len(rows):
         return rows
     between = np.arange(first, rows[-1])
     empty = between[(grid.filled[between] == 0) & (grid.widths[between] > positions[-1])]

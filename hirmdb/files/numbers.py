@@ -59,12 +59,11 @@ class Numbers:
                 raise Error(f"{example!r} may have a decimal mark or thousands. To say, {advice}.")
             if mark not in example:
                 remark = f"{example!r} was read as thousands. To be sure, {advice}."
-        values = _values(self.words if self.plain and mark == "." else _plain(self.words, mark))
-        if values is None:
-            return None
+        words = self.words if self.plain and mark == "." else _plain(self.words, mark)
         if "%" in self.after:
-            values = pc.divide(values.cast(pa.float64(), safe=False), 100)
-            remark = "percentages were divided by 100."
+            words, remark = joined(words, "e-2"), "percentages were divided by 100."
+        if (values := _values(words)) is None:
+            return None
         return Reading(values, lambda others: self._spell(others, mark), remark)
 
     def _spell(self, values: pa.Array, mark: str) -> pa.Array:
@@ -98,7 +97,7 @@ def _bare(words: pa.Array) -> Numbers:
     if unit := re.fullmatch(rf"-?({_UNIT} ?)[^%]*|.*\d( ?{_UNIT})", example):
         before, after = unit[1] or "", unit[2] or ""
         sign = re.escape((before + after).strip())
-        if "%" not in before and (after != "%" or all_match(words, ".*%")):
+        if "%" not in before and ("%" not in after or all_match(words, "[^eE]*%")):
             pattern = rf"^(-?){sign} ?" if before else rf"() ?{sign}$"
             return Numbers(pc.replace_substring_regex(words, pattern, r"\1"), "", before, after)
     return Numbers(words, "")

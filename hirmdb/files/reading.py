@@ -13,9 +13,9 @@ from hirmdb.errors import DataWarning, Error
 from hirmdb.files.delimited import Delimited
 from hirmdb.files.options import Options
 from hirmdb.files.paper.tables import READERS
-from hirmdb.files.stored import read_json, read_workbook
+from hirmdb.files.stored import Stored, read_json, read_workbook
 
-_JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 _GZIP = b"\x1f\x8b"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -24,7 +24,11 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 class Contents:
     table: pa.Table
     suffix: str  # the format
-    delimited: Delimited | None = None  # the text itself, if the file is CSV or the like
+    original: Delimited | Stored | None = None  # the cells as the file has them
+
+    @classmethod
+    def of(cls, original: Delimited | Stored, suffix: str) -> "Contents":
+        return cls(pa.table({c.name: c.values for c in original.columns}), suffix, original)
 
 
 def split_name(path: Path) -> tuple[str, str]:
@@ -69,16 +73,15 @@ def _parse(data: bytes, suffix: str, options: Options, notes: list[str]) -> Cont
     if suffix == ".parquet" or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
         return Contents(_read_parquet(data), ".parquet")
     if data.startswith(_WORKBOOKS):
-        return Contents(read_workbook(data, options, notes), ".xlsx")
+        return Contents.of(read_workbook(data, options, notes), ".xlsx")
     if options.sheet is not None:
         raise Error("It is not a workbook, so it has no sheets. Leave out the option sheet.")
-    if suffix in _JSON_SUFFIXES or b"".join(data[:200].split()).startswith((b'[{"', b'{"')):
+    if suffix in JSON_SUFFIXES or b"".join(data[:200].split()).startswith((b'[{"', b'{"')):
         try:
-            return Contents(read_json(data, options, notes), ".json")
+            return Contents.of(read_json(data, options, notes), ".json")
         except UnicodeEncodeError:
             raise Error("Its JSON holds half of a surrogate pair, which is not text.") from None
-    delimited = Delimited.read(data, options, notes)
-    return Contents(pa.table({c.name: c.values for c in delimited.columns}), suffix, delimited)
+    return Contents.of(Delimited.read(data, options, notes), suffix)
 
 
 def _read_parquet(data: bytes) -> pa.Table:

@@ -4,49 +4,78 @@ import io
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import timedelta
+from itertools import compress
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from hirmdb.errors import Error, require, unknown
-from hirmdb.files.columns import Written, column_names, read_columns
+from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import decode
 from hirmdb.files.grid import Grid
 from hirmdb.files.layout import find_table
 from hirmdb.files.options import Options, hint
+from hirmdb.files.words import as_text
 
 _SPACE = re.compile(r"\s*")
 _EXACT = 2**53  # floats below this hold every whole number
 
 
-def read_workbook(data: bytes, options: Options, notes: list[str]) -> pa.Table:
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A table, and the cells that it was read from."""
+
+    columns: list[Column]
+    cells: list[list[Any]]  # (column, row)
+
+    def filled(self, table: pa.Table) -> dict[str, list[Any]]:
+        """The cells again, with those that were missing taken from the table.
+
+        A column that held its numbers, dates or booleans as strings gets strings.
+        """
+        filled = {}
+        for column, cells in zip(self.columns, self.cells, strict=True):
+            filled[column.name] = new = list(cells)
+            gaps, values = column.fills(table)
+            observed = compress(cells, column.values.is_valid().to_pylist())
+            if len(values) and all(isinstance(cell, str) for cell in observed):
+                values = column.spell(values)
+            for row, value in zip(np.flatnonzero(gaps), values.to_pylist(), strict=True):
+                new[row] = value
+        return filled
+
+
+def read_workbook(data: bytes, options: Options, notes: list[str]) -> Stored:
     cells = _sheet(data, options.sheet, notes)
     texts = [[_cell_text(cell) for cell in row] for row in cells]
     # An empty row of a sheet is a blank line, not a row of blank fields.
     grid = Grid.of([row if any(row) else [] for row in texts], lambda row: f"row {row + 1}")
     layout = find_table(grid, options, notes)
     names = column_names(layout.names, options, notes)
-    written = []
-    for name, position in zip(names, layout.positions, strict=True):
-        decimal = _decimal([cells[row][position] for row in layout.rows])
-        written.append(Written(name, grid.column(position, layout.rows), options, decimal))
-    columns = read_columns(written, lambda row: grid.place(layout.rows[row]), notes)
-    return pa.table({column.name: column.values for column in columns})
+    stored = [[cells[row][position] for row in layout.rows] for position in layout.positions]
+    written = [
+        Written(name, grid.column(position, layout.rows), options, _decimal(values))
+        for name, position, values in zip(names, layout.positions, stored, strict=True)
+    ]
+    return Stored(read_columns(written, lambda row: grid.place(layout.rows[row]), notes), stored)
 
 
-def read_json(data: bytes, options: Options, notes: list[str]) -> pa.Table:
+def read_json(data: bytes, options: Options, notes: list[str]) -> Stored:
     cells = _json_columns(_json_values(decode(data, options.encoding, notes)[0].decode()))
     names = column_names(list(cells), options, notes)
-    arrays, written = {}, []
+    columns, written = {}, []
     for name, values in zip(names, cells.values(), strict=True):
-        arrays[name] = _nested(values)
-        if arrays[name] is None:
+        if (nested := _nested(values)) is not None:
+            columns[name] = Column(name, nested, as_text)
+        else:
             texts = pa.array([_json_text(value) for value in values], pa.large_string())
             written.append(Written(name, texts, options, _decimal(values)))
-    for column in read_columns(written, lambda row: f"record {row + 1}", notes, expect_points=True):
-        arrays[column.name] = column.values
-    return pa.table(arrays)
+    typed = read_columns(written, lambda row: f"record {row + 1}", notes, expect_points=True)
+    columns |= {column.name: column for column in typed}
+    return Stored([columns[name] for name in names], list(cells.values()))
 
 
 def _decimal(values: Sequence[object]) -> str | None:
@@ -78,7 +107,10 @@ def _sheet(data: bytes, wanted: str | None, notes: list[str]) -> list[list[Any]]
         if others := [name for name in sizes if name != chosen]:
             notes.append(f"Read sheet {chosen!r}. For another, give {hint('sheet', others[0])}.")
         return list(sheets[chosen].to_python(skip_empty_area=False))
-    except calamine.CalamineError as error:
+    except BaseException as error:
+        # A damaged workbook can make the reader panic, which is no Exception and has no import.
+        if not isinstance(error, calamine.CalamineError) and "Panic" not in type(error).__name__:
+            raise
         raise Error(f"It cannot be read as a workbook ({error}). Save it again.") from None
 
 

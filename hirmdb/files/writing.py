@@ -4,10 +4,8 @@ import gzip
 import io
 import json
 import math
-from collections.abc import Callable
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +14,26 @@ import pyarrow.compute as pc
 
 from hirmdb.errors import Error, require
 from hirmdb.files.atomic import check_writable, replacing
-from hirmdb.files.delimited import concatenated, quoted
-from hirmdb.files.reading import Contents, split_name
+from hirmdb.files.columns import column_names
+from hirmdb.files.delimited import Delimited, concatenated, quoted
+from hirmdb.files.options import Options
+from hirmdb.files.reading import JSON_SUFFIXES, Contents, split_name
+from hirmdb.files.stored import Stored
 from hirmdb.files.words import as_text, joined
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_384, 32_767
 _SHEET_DIGITS = 15
+_COLUMN_WIDTH = 18  # a narrower column shows a timestamp as ####
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_SUFFIXES = (*_SEPARATORS, ".xlsx", ".parquet", *JSON_SUFFIXES)
 
 
 def check_output(path: Path) -> None:
     """Refuse a path that could not be written, before any work is done."""
     suffix = split_name(path)[1]
-    if suffix not in _FORMATS:
-        raise Error(f"The name {path.name!r} asks for no known format. End it in {_ENDINGS}.")
+    if suffix not in _SUFFIXES:
+        endings = ", ".join(_SUFFIXES)
+        raise Error(f"The name {path.name!r} asks for no known format. End it in one of {endings}.")
     if suffix == ".xlsx":
         require("xlsxwriter", "excel", "Writing a workbook")
     check_writable(path)
@@ -42,15 +47,31 @@ def write(table: pa.Table, path: Path, source: Contents) -> None:
 
 
 def render(table: pa.Table, suffix: str, source: Contents) -> bytes:
-    """Delimited text stays as it was written, unless the names ask for another separator."""
-    if source.delimited and suffix in _DELIMITED:
-        has_tabs = source.delimited.fields.separator == "\t"
-        to_tabs = suffix == ".tsv" and not has_tabs and source.suffix != ".tsv"
-        to_commas = suffix == ".csv" and has_tabs and source.suffix == ".tsv"
-        if not to_tabs and not to_commas:
-            return source.delimited.filled(table)
-        table = source.delimited.spelled(table)
-    return _FORMATS[suffix](table)
+    """Within one format, the observed cells stay as the source had them."""
+    original = source.original
+    if suffix == ".parquet":
+        return _parquet(table)
+    if suffix in _SEPARATORS:
+        if isinstance(original, Delimited):
+            has_tabs = original.fields.separator == "\t"
+            to_tabs = suffix == ".tsv" and not has_tabs and source.suffix != ".tsv"
+            to_commas = suffix == ".csv" and has_tabs and source.suffix == ".tsv"
+            if not to_tabs and not to_commas:
+                return original.filled(table)
+            table = original.spelled(table)
+        return _delimited(_SEPARATORS[suffix], table)
+    if suffix == ".xlsx":
+        _check_fits_sheet(table)
+    if isinstance(original, Stored) and (suffix == ".xlsx") == (source.suffix == ".xlsx"):
+        cells = original.filled(table)
+    else:
+        cells = table.rename_columns(column_names(table.column_names, Options(), [])).to_pydict()
+    if suffix == ".xlsx":
+        return _workbook(cells)
+    records = _json_records(cells)
+    return (
+        "[\n" + ",\n".join(records) + "\n]\n" if suffix == ".json" else "\n".join([*records, ""])
+    ).encode()
 
 
 def _delimited(separator: str, table: pa.Table) -> bytes:
@@ -89,21 +110,12 @@ def _json_scalar(value: object) -> object:
     return value.isoformat() if isinstance(value, date | time) else _text(value)
 
 
-def _json_records(table: pa.Table) -> list[str]:
+def _json_records(cells: dict[str, list[Any]]) -> list[str]:
     """JSON has no NaN, so one that was left unfilled is null."""
     return [
-        _json({name: None if value != value else value for name, value in record.items()})
-        for batch in table.to_batches(10_000)
-        for record in batch.to_pylist()
+        _json({name: None if cell != cell else cell for name, cell in zip(cells, row, strict=True)})
+        for row in zip(*cells.values(), strict=True)
     ]
-
-
-def _json_list(table: pa.Table) -> bytes:
-    return ("[\n" + ",\n".join(_json_records(table)) + "\n]\n").encode()
-
-
-def _json_lines(table: pa.Table) -> bytes:
-    return "".join(record + "\n" for record in _json_records(table)).encode()
 
 
 def _parquet(table: pa.Table) -> bytes:
@@ -113,21 +125,24 @@ def _parquet(table: pa.Table) -> bytes:
     return buffer.getvalue()
 
 
-def _workbook(table: pa.Table) -> bytes:
+def _check_fits_sheet(table: pa.Table) -> None:
     if table.num_rows > _SHEET_ROWS or table.num_columns > _SHEET_COLUMNS:
         raise Error(
             f"A sheet holds {_SHEET_ROWS:,} rows and {_SHEET_COLUMNS:,} columns, and this table "
             f"has {table.num_rows:,} and {table.num_columns:,}. Write .csv or .parquet."
         )
+
+
+def _workbook(cells: dict[str, list[Any]]) -> bytes:
     xlsxwriter, buffer = require("xlsxwriter", "excel", "Writing a workbook"), io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         sheet = book.add_worksheet()
         looks = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
         formats = {kind: book.add_format({"num_format": look}) for kind, look in looks.items()}
-        for at, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
-            sheet.set_column(at, at, 19 if pa.types.is_temporal(column.type) else 12)
-            for row, value in enumerate([name, *column.to_pylist()]):
-                if value is not None and value == value:
+        sheet.set_column(0, len(cells) - 1, _COLUMN_WIDTH)
+        for at, (name, column) in enumerate(cells.items()):
+            for row, value in enumerate([name, *column]):
+                if value not in (None, "") and value == value:
                     _write_cell(sheet, (row, at), value, formats)
     return buffer.getvalue()
 
@@ -159,17 +174,3 @@ class _Exact(float):
 
     def __format__(self, _: str) -> str:
         return repr(self)
-
-
-_DELIMITED = (".csv", ".tsv", ".txt")
-_FORMATS: dict[str, Callable[[pa.Table], bytes]] = {
-    ".csv": partial(_delimited, ","),
-    ".tsv": partial(_delimited, "\t"),
-    ".txt": partial(_delimited, "\t"),
-    ".xlsx": _workbook,
-    ".parquet": _parquet,
-    ".json": _json_list,
-    ".jsonl": _json_lines,
-    ".ndjson": _json_lines,
-}
-_ENDINGS = "one of " + ", ".join(_FORMATS)

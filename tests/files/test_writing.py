@@ -75,6 +75,15 @@ def test_every_format_reads_back_as_the_same_table(tmp_path, suffix):
     assert read_noting(path)[0].table.to_pydict() == table.to_pydict()
 
 
+@pytest.mark.parametrize("suffix", [".json", ".xlsx"])
+def test_within_one_format_strings_stay_strings(tmp_path, suffix):
+    table = pa.table({"tame": ["Yes", "NA"], "mass": ["1.50", None], "legs": [4, None]})
+    content = render(table, suffix, Contents(table, ".parquet"))
+    output = refilled(tmp_path, content, {"tame": False, "mass": 2.5, "legs": 2}, "t", suffix)
+    contents, _ = read_noting(saved(tmp_path, output))
+    assert contents.original.cells == [["Yes", "No"], ["1.50", "2.5"], [4, 2]]
+
+
 def test_a_workbook_gets_no_formula_or_link(tmp_path):
     table = pa.table({"=a": ["=cmd()", "{=1+1}", "https://example.org"]})
     write(table, tmp_path / "out.xlsx", Contents(table, ".parquet"))
