@@ -45,9 +45,9 @@ def test_a_killed_fit_leaves_the_old_model_or_the_new():
     assert "killed after writing began" in done.stdout
 
 
-def test_ctrl_c_ends_a_fit_that_would_take_days(path):
+def test_ctrl_c_ends_a_fit_that_would_take_hours(path):
     before = contents(path)
-    endless = "CREATE OR REPLACE MODEL m FROM pets WITH (sweeps = 1_000_000_000)"
+    endless = "CREATE OR REPLACE MODEL m FROM pets WITH (chains = 2, sweeps = 10_000_000)"
     command = [sys.executable, "-c", ANNOUNCING, "sql", path, "-c", endless]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
