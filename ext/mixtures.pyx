@@ -1,12 +1,17 @@
 """Sums over mixtures of blocks."""
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int32_t, int64_t
 
-from vector cimport doubles, kernel
+from hirmdb._ext.buffers cimport address
+from hirmdb._ext.moments cimport Moments, add_normal, moments_of
+from hirmdb._ext.vector cimport doubles, expf, floats, kernel
 
 import numpy as np
+
+cdef enum:
+    BUNDLE = 256  # components that are worked on together
 
 
 @cython.final
@@ -19,7 +24,9 @@ cdef class Mixture:
     cdef const double[:, ::1] table  # (block, parameter)
     cdef const double[:, ::1] at_home  # (cell, parameter): stands in for the table in its home
 
-    def __init__(self, starts, blocks, shares, factors, picks, rows, weights, homes, table, at_home):
+    def __init__(
+        self, starts, blocks, shares, factors, picks, rows, weights, homes, table, at_home
+    ):
         self.starts, self.blocks, self.shares, self.factors = starts, blocks, shares, factors
         self.picks, self.rows, self.weights, self.homes = picks, rows, weights, homes
         self.table, self.at_home = table, at_home
@@ -105,37 +112,66 @@ def add_moments(
     const int32_t[::1] rows,
     const double[::1] weights,
     const double[:, ::1] parameters,  # (component, 3): location, squared scale, degrees
-    double first,
-    double gap,
-    const double[:, :, ::1] table,  # see `Moments`
+    moments,
     double[:, ::1] totals,  # (row, 2): the mean and the mean square
 ):
-    """Add the components' moments on the user's scale, interpolated in the table."""
-    cdef Py_ssize_t at, i, j, locations = table.shape[0], spreads = table.shape[1]
-    cdef double x, y, variance, deviation, degrees, mean, ratio, per_gap = 1 / gap
-    cdef const double* low
-    cdef const double* high
+    """Add the components' moments on the user's scale. A t counts as a normal of its variance."""
+    cdef Moments table = moments_of(moments, <double*>address(moments.table, "float64"))
+    cdef double variance, deviation, degrees
+    cdef Py_ssize_t at
     with nogil:
         for at in range(rows.shape[0]):
             variance, degrees = parameters[at, 1], parameters[at, 2]
             if degrees < 1e9:
                 variance *= degrees / max(degrees - 2, degrees / 3)
             deviation = sqrt(variance)
-            x = (parameters[at, 0] - first) * per_gap
-            y = min(deviation / (deviation + 1) * spreads, spreads - 1)
-            # Written so that NaN too gives an index within the table.
-            i = <Py_ssize_t>min(x, locations - 2) if x > 0 else 0
-            j = <Py_ssize_t>min(y, spreads - 2) if y > 0 else 0
-            x, y, low, high = x - i, y - j, &table[i, j, 0], &table[i + 1, j, 0]
-            mean = _between(_between(low[0], low[2], y), _between(high[0], high[2], y), x)
-            x = min(max(x, 0), 1)  # beyond the table only the mean goes on rising
-            ratio = _between(_between(low[1], low[3], y), _between(high[1], high[3], y), x)
-            totals[rows[at], 0] += weights[at] * mean
-            totals[rows[at], 1] += weights[at] * (mean * mean + ratio * variance)
+            add_normal(
+                &table, parameters[at, 0], variance, deviation / (deviation + 1), weights[at],
+                &totals[rows[at], 0],
+            )
 
 
-cdef inline double _between(double low, double high, double share) noexcept nogil:
-    return low + (high - low) * share
+def add_normals(
+    const int32_t[::1] rows,
+    const double[::1] weights,
+    const double[:, ::1] parameters,  # (component, 3): location, variance, infinity
+    const double[::1] points,  # (row): NaN to pass the row over
+    double[:, ::1] totals,  # (row, 2): the CDF and the density at its point
+):
+    cdef float[BUNDLE] gaps, variances, tails, densities
+    cdef Py_ssize_t[BUNDLE] chosen
+    cdef Py_ssize_t at = 0, count = rows.shape[0]
+    cdef int i, taken
+    with nogil:
+        while at < count:
+            taken = 0
+            while taken < BUNDLE and at < count:
+                chosen[taken], variances[taken] = at, parameters[at, 1]
+                gaps[taken] = min(max(points[rows[at]] - parameters[at, 0], -1e9), 1e9)
+                taken += points[rows[at]] == points[rows[at]]
+                at += 1
+            _normal_tails(gaps, variances, taken, tails, densities)
+            for i in range(taken):
+                totals[rows[chosen[i]], 0] += weights[chosen[i]] * (
+                    tails[i] if gaps[i] < 0 else 1.0 - tails[i]
+                )
+                totals[rows[chosen[i]], 1] += weights[chosen[i]] * densities[i]
+
+
+cdef kernel _normal_tails(
+    floats gaps, floats variances, int count, floats tails, floats densities
+) noexcept nogil:
+    """The smaller tail, by formula 26.2.17 of Abramowitz and Stegun (error below 1e-7)."""
+    cdef int i
+    cdef float inverse, z, t, density, series
+    for i in range(count):
+        inverse = <float>1 / sqrtf(variances[i])
+        z = min(fabsf(gaps[i]) * inverse, <float>20)
+        t = <float>1 / (<float>1 + <float>0.2316419 * z)
+        density = expf(z * z * <float>-0.5) * <float>0.39894228
+        series = <float>1.78147794 + t * (<float>-1.82125598 + t * <float>1.33027443)
+        tails[i] = density * t * (<float>0.31938153 + t * (<float>-0.35656378 + t * series))
+        densities[i] = density * inverse
 
 
 def add_rows(

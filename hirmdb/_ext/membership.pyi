@@ -1,41 +1,44 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb._ext.level_tables import LevelTables
+from hirmdb._ext.real_tables import RealTables
+from hirmdb.posterior.outcomes.recording import Moments
 from hirmdb.system import Floats, Ints
 
-class Rows:
+class Evidence:
     def __init__(
         self,
-        rows: Ints,
-        homes: Ints,
+        keys: Ints,
         known: NDArray[np.int16],
         stored: NDArray[np.int16],
         scores: NDArray[np.float32],
         noises: NDArray[np.float32],
-        normals: NDArray[np.float32] | None,
-        others: tuple[NDArray[np.float32], Ints, Floats] | None = None,
+        positions: Ints,
     ) -> None: ...
 
-class Tables:
-    def __init__(self, sizes: Floats) -> None: ...
-    @property
-    def nbytes(self) -> int: ...
-    def set_levels(
+class Targets:
+    def __init__(
         self,
-        columns: Ints,
-        widths: Ints,
-        first_slots: Ints,
-        usual: NDArray[np.int16],
-        prior: Floats,
-        starts: NDArray[np.int64],
-        entities: Ints,
-        slots: NDArray[np.int16],
-        clusters: Ints,
+        levels: int,
+        wanted: NDArray[np.bool_],
+        totals: dict[int, Floats],
+        moments: dict[int, Moments],
     ) -> None: ...
-    def set_reals(
-        self, reals: Ints, locations: Floats, variances: Floats, loadings: NDArray[np.float32]
+
+class Scorer:
+    def __init__(
+        self,
+        levels: LevelTables | None,
+        reals: RealTables | None,
+        sizes: Floats,
+        homes: Ints,
+        evidence: Evidence,
+        rows: Ints,
+        others: tuple[NDArray[np.float32], Ints, Floats] | None,
     ) -> None: ...
-    def log_evidence(self, rows: Rows) -> Floats: ...
+    def log_evidence(self) -> Floats: ...
     def locate(
-        self, rows: Rows, cutoff: float, with_factors: bool
+        self, cutoff: float, with_factors: bool
     ) -> tuple[Ints, Ints, Floats, NDArray[np.float32]]: ...
+    def predict(self, targets: Targets, weights: Floats) -> None: ...

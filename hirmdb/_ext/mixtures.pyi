@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb.posterior.outcomes.recording import Moments
 from hirmdb.system import Floats, Ints
 
 class Mixture:
@@ -24,10 +25,11 @@ def add_moments(
     rows: Ints,
     weights: Floats,
     parameters: Floats,
-    first: float,
-    gap: float,
-    table: Floats,
+    moments: Moments,
     totals: Floats,
+) -> None: ...
+def add_normals(
+    rows: Ints, weights: Floats, parameters: Floats, points: Floats, totals: Floats
 ) -> None: ...
 def add_rows(
     table: Floats, entries: Ints, rows: Ints, homes: Ints, at_home: Floats, totals: Floats

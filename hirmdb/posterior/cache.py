@@ -48,4 +48,5 @@ class Cache:
             del self._kept[victim]
             self._room += freed
         self._kept[key] = table
-        self._sizes.append((key, size))
+        if size:
+            self._sizes.append((key, size))

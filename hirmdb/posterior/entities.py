@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hirmdb.posterior.columns import Columns, Evidence
+from hirmdb._ext.membership import Scorer, Targets
+from hirmdb.posterior.columns import Columns
 from hirmdb.posterior.ensemble import Ensemble
+from hirmdb.posterior.evidence import Evidence
 from hirmdb.posterior.mixture import Membership
-from hirmdb.posterior.question import Mask, Question
+from hirmdb.posterior.outcomes import Numbers
+from hirmdb.posterior.question import COARSE, Mask, Question, Wanted
 from hirmdb.posterior.view import View
 from hirmdb.system import Floats, Ints
 
@@ -36,25 +39,46 @@ class Entities(Question):
         self.moved = np.flatnonzero(added.any(axis=0)).astype(np.int32)
         self.touched = columns.relations[added.any(axis=1)].tolist()
         self._added = added
-        self._evidence = Evidence(columns, known, stored, positions)
+        self._evidence = Evidence(columns, keys, known, stored, positions)
 
     def log_ratios(self, sample: int, subsystem: int) -> Floats:
         view = View.of(self._columns, sample, subsystem)
-        logs = view.log_evidence(self._evidence, self._keys, self.moved)
+        logs = view.scorer(self._evidence, self.moved).log_evidence()
+        kept = np.full(len(logs), np.log(view.sizes.sum()))
         old = self._keys[self.moved] >= 0
         if old.any():
-            logs[old] -= view.log_evidence(self._kept, self._keys, self.moved[old])
-        return logs
+            kept[old] = view.scorer(self._kept, self.moved[old]).log_evidence()
+        return logs - kept
 
     def log_jacobian(self) -> Floats:
         old = (self._keys >= 0).any()
-        return self._evidence.reals[2] - (self._kept.reals[2] if old else 0)
+        return self._evidence.log_jacobian - (self._kept.log_jacobian if old else 0)
 
     def locate(
         self, sample: int, subsystem: int, rows: Ints, cutoff: float, factors: bool
     ) -> Membership:
-        view = View.of(self._columns, sample, subsystem)
-        return view.locate(self._evidence, self._keys, rows, cutoff, factors)
+        return Membership(*self._scorer(sample, subsystem, rows).locate(cutoff, factors))
+
+    def totals(self, wanted: Wanted) -> dict[int, Floats]:
+        """The columns that are tabulated are all predicted in one compiled pass per sample."""
+        columns = self._columns
+        places = {r: columns.position.get(r, columns.first_other) for r in wanted}
+        tabulated = {r: wanted[r] for r in wanted if places[r] < columns.first_other}
+        totals = super().totals({r: wanted[r] for r in wanted if r not in tabulated})
+        masks = np.zeros((columns.first_other, self.rows), np.bool_)
+        moments = {}
+        for relation, mask in tabulated.items():
+            masks[places[relation]] = mask
+            totals[relation] = np.zeros((self.rows, self.ensemble.outcomes[relation].width))
+            if isinstance(outcome := self.ensemble.outcomes[relation], Numbers):
+                moments[places[relation]] = outcome.recording.moments
+        targets = Targets(
+            columns.first_real, masks, {places[r]: totals[r] for r in tabulated}, moments
+        )
+        for plan, sample, weights in self.visits(tabulated):
+            if len(rows := plan.rows(weights, COARSE)):
+                self._scorer(sample, plan.subsystem, rows).predict(targets, weights)
+        return totals
 
     def stored(self, relation: int) -> tuple[Ints, Floats, Ints]:
         column = self._columns.position.get(relation)
@@ -69,11 +93,14 @@ class Entities(Question):
             blank &= (self._keys < 0) | (degrees[self._keys] == 0)
         return blank
 
+    def _scorer(self, sample: int, subsystem: int, rows: Ints) -> Scorer:
+        return View.of(self._columns, sample, subsystem).scorer(self._evidence, rows)
+
     @cached_property
     def _kept(self) -> Evidence:
         evidence = self._evidence
         known = np.where(self._added, np.nan, evidence.known)
-        return Evidence(self._columns, known, evidence.stored, evidence.positions)
+        return Evidence(self._columns, self._keys, known, evidence.stored, evidence.positions)
 
     def _look_up(self) -> tuple[Floats, Ints]:
         shape = len(self._columns.relations), self.rows

@@ -77,7 +77,8 @@ class Components(NamedTuple):
         return np.bincount(self.rows, self.weights * amounts, rows)
 
     def where(self, kept: NDArray[np.bool_]) -> "Components":
-        return Components(self.rows[kept], self.weights[kept], self.parameters[kept])
+        at = np.flatnonzero(kept)
+        return Components(*(array.take(at, axis=0) for array in self))
 
 
 @dataclass(frozen=True, eq=False)

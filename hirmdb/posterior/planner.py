@@ -10,7 +10,7 @@ from hirmdb.posterior.batch import Batch
 from hirmdb.posterior.ensemble import Ensemble
 from hirmdb.posterior.entities import Entities
 from hirmdb.posterior.mixture import Part
-from hirmdb.posterior.question import COARSE, Mask, Question, Wanted
+from hirmdb.posterior.question import Mask, Question, Wanted
 from hirmdb.posterior.stack import Stack
 from hirmdb.posterior.tuples import Changes, Tuples
 from hirmdb.system import Floats
@@ -57,10 +57,7 @@ def totals(
     for rows, question in questions(ensemble, batch.take(left), list(wanted)):
         rows = left[rows]
         masks = {relation: mask[rows] for relation, mask in wanted.items()}
-        sums = {r: np.zeros((len(rows), ensemble.outcomes[r].width)) for r in wanted}
-        for relation, part in question.parts(masks, COARSE):
-            ensemble.outcomes[relation].summarise(part, sums[relation])
-        uninformed = question.uninformed()
+        sums, uninformed = question.totals(masks), question.uninformed()
         for relation, mask in masks.items():
             yield relation, rows[mask], sums[relation][mask], uninformed[mask]
 

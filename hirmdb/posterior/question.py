@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,14 +67,28 @@ class Question(ABC):
         logs[self.moved] = np.logaddexp.reduce([self._weigh(g, set())[0] for g in self._groups])
         return logs
 
-    def parts(self, wanted: Wanted, cutoff: float) -> Iterator[tuple[int, Part]]:
-        """Every sample's part in each wanted relation."""
+    def visits(self, wanted: Wanted) -> Iterator[tuple["Plan", int, Floats]]:
+        """Each sample's subsystems that have wanted cells, with the sample's weight in each row."""
+        if not wanted:
+            return
         shares, within = self._weights(wanted)
         for group, share, weights in zip(self._groups, shares, within, strict=True):
-            for subsystem, inside in _by_subsystem(group, wanted).items():
-                plan = _Plan(self, inside)
-                for sample, weight in zip(group.samples, weights[subsystem], strict=True):
-                    yield from plan.parts(sample, subsystem, share * weight, cutoff)
+            for plan in self._plans(group, wanted):
+                for sample, weight in zip(group.samples, weights[plan.subsystem], strict=True):
+                    yield plan, sample, share * weight
+
+    def parts(self, wanted: Wanted, cutoff: float) -> Iterator[tuple[int, Part]]:
+        """Every sample's part in each wanted relation."""
+        for plan, sample, weights in self.visits(wanted):
+            yield from plan.parts(sample, weights, cutoff)
+
+    def totals(self, wanted: Wanted) -> dict[int, Floats]:
+        """By relation, (row, width): what its outcome needs for a prediction."""
+        outcomes = self.ensemble.outcomes
+        totals = {relation: np.zeros((self.rows, outcomes[relation].width)) for relation in wanted}
+        for relation, part in self.parts(wanted, COARSE):
+            outcomes[relation].summarise(part, totals[relation])
+        return totals
 
     def draw(self, wanted: Wanted, seeds: Seeds, sample_seeds: Seeds) -> dict[int, Floats]:
         """One joint draw per row: a group, a sample per subsystem, a block, factors and values."""
@@ -82,20 +97,28 @@ class Question(ABC):
         groups = choose(shares, uniforms(sample_seeds, _GROUP))
         for index in np.unique(groups):
             group = self._groups[index]
-            for subsystem, inside in _by_subsystem(group, wanted).items():
-                plan = _Plan(self, inside)
-                chances = uniforms(sample_seeds, _SAMPLE, subsystem)
-                picked = np.where(groups == index, choose(within[index][subsystem], chances), -1)
+            for plan in self._plans(group, wanted):
+                chances = uniforms(sample_seeds, _SAMPLE, plan.subsystem)
+                picked = np.where(
+                    groups == index, choose(within[index][plan.subsystem], chances), -1
+                )
                 for at in np.unique(picked[picked >= 0]):
-                    weights = (picked == at).astype(np.float64)
-                    parts = plan.parts(group.samples[at], subsystem, weights, COARSE, seeds)
-                    for relation, part in parts:
-                        rows = part.rows
-                        alone = replace(part, rows=np.arange(len(rows), dtype=np.int32))
-                        chances = uniforms(seeds[rows], _VALUE, relation)
-                        outcome = self.ensemble.outcomes[relation]
-                        drawn[relation][rows] = outcome.quantile([alone], chances)
+                    for relation, part in plan.parts(
+                        group.samples[at], 1.0 * (picked == at), COARSE, seeds
+                    ):
+                        drawn[relation][part.rows] = self._draw_values(relation, part, seeds)
         return drawn
+
+    def _draw_values(self, relation: int, part: Part, seeds: Seeds) -> Floats:
+        alone = replace(part, rows=np.arange(len(part.rows), dtype=np.int32))
+        chances = uniforms(seeds[part.rows], _VALUE, relation)
+        return self.ensemble.outcomes[relation].quantile([alone], chances)
+
+    def _plans(self, group: Group, wanted: Wanted) -> list["Plan"]:
+        split: dict[int, dict[int, Mask]] = {}
+        for relation, mask in wanted.items():
+            split.setdefault(int(group.subsystems[relation]), {})[relation] = mask
+        return [Plan(self, subsystem, inside) for subsystem, inside in split.items()]
 
     @property
     def _groups(self) -> list[Group]:
@@ -130,51 +153,43 @@ class Question(ABC):
         return logs, within
 
 
-class _Plan:
+class Plan:
     """The wanted cells of one subsystem, and what all samples' parts in them have in common."""
 
-    def __init__(self, question: Question, wanted: Wanted) -> None:
+    def __init__(self, question: Question, subsystem: int, wanted: Wanted) -> None:
+        self.subsystem = subsystem
         self._question, self._wanted = question, wanted
-        self._any = np.logical_or.reduce(list(wanted.values()))
-        relations = question.ensemble.system.relations
-        self._factors = any(relations[relation].kind is Kind.REAL for relation in wanted)
-        self._held = {
-            r for r, mask in wanted.items() if np.any(question.stored(r)[1][mask] < np.inf)
-        }
+        self._any = reduce(np.logical_or, wanted.values())
+
+    def rows(self, weights: Floats, cutoff: float) -> Ints:
+        """Those that want something of a sample with these weights."""
+        return (self._any & (weights > cutoff)).nonzero()[0].astype(np.int32)
 
     def parts(
-        self,
-        sample: int,
-        subsystem: int,
-        weights: Floats,
-        cutoff: float,
-        seeds: Seeds | None = None,
+        self, sample: int, weights: Floats, cutoff: float, seeds: Seeds | None = None
     ) -> Iterator[tuple[int, Part]]:
         """With `seeds`, each row's block and factors are drawn."""
-        located = (self._any & (weights > cutoff)).nonzero()[0].astype(np.int32)
+        located, subsystem = self.rows(weights, cutoff), self.subsystem
         if not len(located):
             return
-        membership = self._question.locate(sample, subsystem, located, cutoff, self._factors)
+        relations = self._question.ensemble.system.relations
+        factors = any(relations[relation].kind is Kind.REAL for relation in self._wanted)
+        membership = self._question.locate(sample, subsystem, located, cutoff, factors)
         if seeds is not None:
             membership = membership.drawn(lambda n: uniforms(seeds[located], _BLOCK, subsystem, n))
         for relation, mask in self._wanted.items():
             picks = mask[located].nonzero()[0].astype(np.int32)
             if len(picks):
                 blocks, rows = self._question.ensemble.blocks(sample, relation), located[picks]
-                own = self._own(relation, blocks, rows) if relation in self._held else None
+                own = self._own(relation, blocks, rows)
                 yield relation, Part(blocks, membership, picks, rows, weights[rows], own)
 
-    def _own(self, relation: int, blocks: Blocks, rows: Ints) -> tuple[Ints, Floats]:
+    def _own(self, relation: int, blocks: Blocks, rows: Ints) -> tuple[Ints, Floats] | None:
         keys, values, positions = self._question.stored(relation)
+        if np.isnan(values[rows]).all():
+            return None
         held = blocks.held(values[rows], positions[rows])
         return np.where(held == held, blocks.grid.blocks_of(keys[:, rows]), np.int32(-1)), held
-
-
-def _by_subsystem(group: Group, wanted: Wanted) -> dict[int, dict[int, Mask]]:
-    split: dict[int, dict[int, Mask]] = {}
-    for relation, mask in wanted.items():
-        split.setdefault(int(group.subsystems[relation]), {})[relation] = mask
-    return split
 
 
 def _normalised(logs: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ degrees are infinite, for a normal, in all of them or in none.
 import numpy as np
 from scipy import special
 
-from hirmdb.system import Floats
+from hirmdb.system import Floats, Ints
 
 _FARTHEST = 1e100  # in units of the scale; keeps squares finite
 _NARROW = 1e-2  # in units of the scale: an interval across which the density hardly bends
@@ -16,7 +16,7 @@ _NARROW = 1e-2  # in units of the scale: an interval across which the density ha
 def log_density(parameters: Floats, at: Floats) -> Floats:
     spread, degrees = parameters[..., 1], parameters[..., 2]
     squares = _standard(parameters, at) ** 2
-    if _is_normal(parameters):
+    if is_normal(parameters):
         return np.asarray(-(squares + np.log(2 * np.pi * spread)) / 2)
     log_scale = special.betaln(degrees / 2, 0.5) + np.log(degrees * spread) / 2
     return np.asarray(-(degrees + 1) / 2 * np.log1p(squares / degrees) - log_scale)
@@ -24,16 +24,17 @@ def log_density(parameters: Floats, at: Floats) -> Floats:
 
 def cdf(parameters: Floats, at: Floats) -> Floats:
     standard = _standard(parameters, at)
-    if _is_normal(parameters):
+    if is_normal(parameters):
         return np.asarray(special.ndtr(standard))
     return np.asarray(special.stdtr(parameters[..., 2], standard))
 
 
-def quantile(parameters: Floats, shares: Floats) -> Floats:
-    if _is_normal(parameters):
-        standard = special.ndtri(shares)
+def quantile(parameters: Floats, shares: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    """At `shares[rows]`."""
+    if is_normal(parameters):
+        standard = special.ndtri(shares)[rows]
     else:
-        standard = special.stdtrit(parameters[..., 2], shares)
+        standard = special.stdtrit(parameters[..., 2], shares[rows])
     return np.asarray(parameters[..., 0] + np.sqrt(parameters[..., 1]) * standard)
 
 
@@ -62,5 +63,5 @@ def _standard(parameters: Floats, at: Floats) -> Floats:
     return np.asarray(offsets / np.sqrt(parameters[..., 1]))
 
 
-def _is_normal(parameters: Floats) -> bool:
+def is_normal(parameters: Floats) -> bool:
     return parameters.size == 0 or bool(np.isinf(parameters.flat[2]))

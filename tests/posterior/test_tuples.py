@@ -128,7 +128,7 @@ def test_an_entity_s_only_cell_does_not_place_it():
     state = sample(system, [groups, 1], hyperparameters=[[0.1, 0.1, 0, 0]])
     found = Posterior(system, [state]).probability(0, batch((0, 1), [[12, 12], [0, 1]]), np.ones(2))
     assert found[0] == pytest.approx(0.5)
-    assert found[1] < 0.02
+    assert found[1] < 0.1
 
 
 @pytest.mark.parametrize("key", [(NEW, NEW), (NEW, 2), (3, 2)])

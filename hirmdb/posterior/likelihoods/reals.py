@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from hirmdb._ext.real_tables import variances
 from hirmdb.posterior.grid import Grid
 from hirmdb.posterior.likelihoods.base import Blocks, taken_out
 from hirmdb.system import Floats, Ints
@@ -32,10 +33,6 @@ class Belief(NamedTuple):
         spread = self.rate / self.shape * (1 + 1 / self.kappa)
         return np.stack([self.centre, spread, 2 * self.shape], axis=-1)
 
-    def variance(self) -> Floats:
-        """That of the Student t predictive, kept finite where it has few degrees of freedom."""
-        return self.rate / np.maximum(self.shape - 1, self.shape / 3) * (1 + 1 / self.kappa)
-
     def log_normaliser(self) -> Floats:
         log_gamma = gammaln(self.shape) - self.shape * np.log(self.rate)
         return np.asarray(log_gamma - np.log(self.kappa) / 2)
@@ -49,42 +46,37 @@ class NormalGamma(Blocks):
 
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
-        self.prior = Belief(*grid.hyperparameters)
+        self._prior = Belief(*grid.hyperparameters)
         self._factors = grid.partitions[0].factors if grid.relation.arity == 1 else None
         if self._factors is not None:
-            self.loadings = np.ascontiguousarray(grid.sample.loadings[grid.index])
-        residuals = self._residuals()
-        self._kept = residuals.astype(np.float32)
-        residuals = self._kept.astype(np.float64)
-        self.statistics = np.array(grid.tally(residuals, residuals**2))  # (statistic, block)
+            self.loadings = np.ascontiguousarray(grid.sample.loadings[grid.index], np.float64)
+        residuals = self.held(grid.relation.values, np.arange(grid.relation.cells, dtype=np.int32))
+        self._statistics = np.array(grid.tally(residuals, residuals**2))  # (statistic, block)
 
     def held(self, values: Floats, positions: Ints) -> Floats:
-        return np.where(positions >= 0, self._kept[positions], np.float64(np.nan))
+        """Their scores, less the part that the stored factors account for."""
+        relation, grid = self.grid.relation, self.grid
+        assert relation.scale is not None
+        scores = relation.scale.scores(values, grid.sample.tie_seed + grid.index, positions)
+        if self._factors is not None and len(self.loadings):
+            factors = self._factors.take(relation.keys[0][positions], axis=0)
+            scores -= np.einsum("cf,f->c", factors, self.loadings)
+        return scores
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
-        belief = belief_without(self.prior, self.statistics[:, blocks], without)
+        absent, own = taken_out(without)
+        cells, sums, squares = self._statistics.take(blocks, axis=1)
+        belief = self._prior.after(cells - absent, sums - own, squares - own**2)
         if self.grid.relation.arity > 1:
             return belief.student()
-        return np.stack([belief.centre, belief.variance(), np.full(blocks.shape, np.inf)], axis=-1)
+        variance = variances(belief.kappa, belief.shape, belief.rate)
+        return np.stack([belief.centre, variance, np.full(variance.shape, np.inf)], axis=-1)
 
     def add_evidence(self, bundles: "Bundles") -> None:
         def gain(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
-            cells, sums, squares = self.statistics[:, blocks] - inside * tallies
-            before = self.prior.after(np.maximum(cells, 0), sums, squares)
+            cells, sums, squares = self._statistics[:, blocks] - inside * tallies
+            before = self._prior.after(np.maximum(cells, 0), sums, squares)
             return before.after(*tallies).log_normaliser() - before.log_normaliser()
 
-        scores = self._kept[bundles.cells].astype(np.float64)
+        scores = self.held(self.grid.relation.values[bundles.cells], bundles.cells)
         bundles.add(gain, [bundles.sizes, bundles.sums(scores), bundles.sums(scores**2)])
-
-    def _residuals(self) -> Floats:
-        relation, grid = self.grid.relation, self.grid
-        assert relation.scale is not None
-        scores = relation.scale.scores(relation.values, grid.sample.tie_seed + grid.index)
-        if self._factors is not None and self.loadings.any():
-            scores -= np.einsum("cf,f->c", self._factors[relation.keys[0]], self.loadings)
-        return scores
-
-
-def belief_without(prior: Belief, statistics: Floats, without: Floats) -> Belief:
-    cells, sums = taken_out(without)
-    return prior.after(statistics[0] - cells, statistics[1] - sums, statistics[2] - sums**2)

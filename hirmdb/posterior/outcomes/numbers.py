@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb._ext.mixtures import add_moments
+from hirmdb._ext.mixtures import add_moments, add_normals
 from hirmdb.posterior import student
 from hirmdb.posterior.likelihoods import Blocks
-from hirmdb.posterior.mixture import Part
+from hirmdb.posterior.mixture import Components, Part
 from hirmdb.posterior.outcomes.base import Outcome, log_total, pooled
 from hirmdb.posterior.outcomes.recording import Recording
 from hirmdb.system import Floats, Ints, Relation
 
 _MOST_STEPS = 60
-_CLOSE = 1e-7  # the error in a quantile's share, relative to the smaller tail
+_CLOSE = 1e-5  # the error in a quantile's share, relative to the smaller tail
 
 
 class Numbers(Outcome):
@@ -36,7 +36,7 @@ class Numbers(Outcome):
         return student.log_density(blocks.parameters(at, without), held)
 
     def summarise(self, part: Part, totals: Floats) -> None:
-        add_moments(*part.components(), *self.recording.moments, totals)
+        add_moments(*part.components(), self.recording.moments, totals)
 
     def point(self, totals: Floats) -> tuple[Floats, Floats]:
         means = self.scale.origin + totals[:, 0] * self.scale.unit
@@ -46,7 +46,7 @@ class Numbers(Outcome):
         edges = self.recording.edge(values, strict)
         total = np.zeros(len(values))
         for found in map(Part.components, parts):
-            total += found.total(student.cdf(found.parameters, edges[found.rows]), len(values))
+            total += _cdf_and_density(found, edges)[0]
         return total * (edges > -np.inf)
 
     def log_density(self, parts: Iterable[Part], values: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Numbers(Outcome):
         """By Newton's method, kept between the components' own quantiles."""
         rows = len(shares)
         found = pooled(parts, rows)
-        each = student.quantile(found.parameters, shares[found.rows])
+        each = student.quantile(found.parameters, shares, found.rows)
         low, high = np.full(rows, np.inf), np.full(rows, -np.inf)
         np.minimum.at(low, found.rows, each)
         np.maximum.at(high, found.rows, each)
@@ -69,10 +69,8 @@ class Numbers(Outcome):
         for _ in range(_MOST_STEPS):
             if not unsettled.any():
                 break
-            found = found.where(unsettled[found.rows])
-            at = scores[found.rows]
-            excess = found.total(student.cdf(found.parameters, at), rows) - shares
-            slope = found.total(np.exp(student.log_density(found.parameters, at)), rows)
+            below, slope = _cdf_and_density(found, np.where(unsettled, scores, np.nan))
+            excess = below - shares
             unsettled &= np.abs(excess) > _CLOSE * np.minimum(shares, 1 - shares)
             low, high = np.where(excess < 0, scores, low), np.where(excess < 0, high, scores)
             newton = scores - excess / np.maximum(slope, 1e-100)
@@ -95,6 +93,19 @@ class Numbers(Outcome):
 
 # From components' parameters, and the rows whose values to take, to a log for each.
 _OfComponents = Callable[[Floats, Ints | slice], Floats]
+
+
+def _cdf_and_density(found: Components, scores: Floats) -> Floats:
+    """(2, row), at each row's score. Rows with NaN are passed over."""
+    totals = np.zeros((len(scores), 2))
+    if student.is_normal(found.parameters):
+        add_normals(*found, scores, totals)
+    else:
+        found = found.where(~np.isnan(scores)[found.rows])
+        at = scores[found.rows]
+        totals[:, 0] = found.total(student.cdf(found.parameters, at), len(scores))
+        totals[:, 1] = found.total(np.exp(student.log_density(found.parameters, at)), len(scores))
+    return totals.T
 
 
 def _log_mixture(parts: Iterable[Part], logs: _OfComponents, rows: int) -> Floats:

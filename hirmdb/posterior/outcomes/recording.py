@@ -1,5 +1,6 @@
 """How a score becomes a recorded number, and back."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,8 +17,8 @@ _FARTHEST = 1e100  # in standard units
 # The table of moments: how far it reaches beyond the scale's knots, and its points.
 _MARGIN = 3.0
 _LOCATIONS = 257
-_SPREADS = 24
-_NODES = np.linspace(-4.4, 4.4, 45)
+_SPREADS = 20
+_NODES = np.linspace(-4.2, 4.2, 29)
 
 
 class Moments(NamedTuple):
@@ -88,14 +89,22 @@ class Recording:
         locations, gap = np.linspace(*ends, _LOCATIONS, retstep=True)
         shares = np.maximum(np.arange(_SPREADS) / _SPREADS, 1e-3)
         spreads = shares / (1 - shares)
-        scores = locations[:, None, None] + spreads[:, None] * _NODES
-        standard = Scale(0, 1, scale.step, scale.knots, scale.heights, 0, 0, False)
-        points = np.maximum(standard.inverse(scores), scale.standard(np.array(self.least)))
         weights = np.exp(-(_NODES**2) / 2)
         weights /= weights.sum()
-        means = np.einsum("lsn,n->ls", points, weights)
-        variances = np.einsum("lsn,n->ls", (points - means[..., None]) ** 2, weights)
-        return Moments(ends[0], float(gap), np.stack([means, variances / spreads**2], axis=-1))
+        # The scale's inverse, continued far enough for the widest spread.
+        far = _MARGIN + spreads[-1] * _NODES[-1]
+        heights = np.concatenate([scale.heights[:1] - far, scale.heights, scale.heights[-1:] + far])
+        knots = replace(scale, origin=0.0, unit=1.0).inverse(heights)
+        points = np.interp(
+            np.multiply.outer(spreads, _NODES)[..., None] + locations, heights, knots
+        )
+        np.maximum(points, scale.standard(np.array(self.least)), out=points)
+        means = np.einsum("snl,n->sl", points, weights)
+        points -= means[:, None]
+        ratios = np.einsum("snl,snl,n->ls", points, points, weights) / spreads**2
+        return Moments(
+            ends[0], float(gap), np.ascontiguousarray(np.stack([means.T, ratios], axis=-1))
+        )
 
     def _slope(self, values: Floats) -> Floats:
         """Of the score against standard units."""

@@ -1,0 +1,3 @@
+from hirmdb.system import Floats
+
+def log_rising(start: Floats, count: Floats) -> Floats: ...

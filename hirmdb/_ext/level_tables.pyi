@@ -1,0 +1,9 @@
+from hirmdb.posterior.columns import LevelColumns
+from hirmdb.system import Floats, Ints
+
+class LevelTables:
+    count: int
+    slots: int
+    def __init__(
+        self, source: LevelColumns, columns: Ints, prior: Floats, clusters: Ints, sizes: Floats
+    ) -> None: ...

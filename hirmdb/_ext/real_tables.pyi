@@ -1,0 +1,15 @@
+from hirmdb.posterior.columns import RealColumns
+from hirmdb.system import Floats, Ints, Partition, Sample
+
+class RealTables:
+    count: int
+    def __init__(
+        self,
+        source: RealColumns,
+        columns: Ints,
+        sample: Sample,
+        partition: Partition,
+        clusters: int,
+    ) -> None: ...
+
+def variances(kappa: Floats, shape: Floats, rate: Floats) -> Floats: ...
