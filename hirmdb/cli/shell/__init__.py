@@ -1,0 +1,13 @@
+"""The shell of `hirmdb sql DATABASE`."""
+
+import hirmdb
+from hirmdb.errors import require
+
+
+def interact(db: "hirmdb.Connection", form: str) -> None:
+    """Read and run statements until the user leaves."""
+    for module in ("prompt_toolkit", "pygments"):
+        require(module, "shell", "The shell")
+    from hirmdb.cli.shell.session import Shell
+
+    Shell(db, form).run()

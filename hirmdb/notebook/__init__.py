@@ -1,0 +1,1 @@
+"""A model for people to look at: its summary, pictures and report, and IPython's magics."""

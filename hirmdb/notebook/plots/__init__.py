@@ -1,0 +1,1 @@
+"""The four pictures. Each module's `draw` fills and sizes an empty matplotlib figure."""

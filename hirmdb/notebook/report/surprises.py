@@ -1,0 +1,131 @@
+"""The stored cells that fit worst with all the others."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hirmdb.notebook import wording
+from hirmdb.notebook.findings import Findings, spread
+from hirmdb.notebook.report.rows import Rows
+from hirmdb.posterior import Batch, Posterior
+from hirmdb.posterior.cells import Cells
+from hirmdb.system import Floats
+
+_SHOWN, _PER_RELATION, _CANDIDATES = 20, 6, 200
+_MOST_SCREENED = 2_000_000  # cells
+_WORK = 4_000_000  # cells times samples, in the screening
+_FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
+_COMMONPLACE = 0.05  # a chance above this is no surprise
+_ONE_IN_AT_MOST = 1_000_000
+
+
+class Surprise(NamedTuple):
+    chance: float
+    relation: str
+    about: str
+    detail: str
+    observed: str
+    expected: str
+
+    @property
+    def odds(self) -> str:
+        if self.chance * _ONE_IN_AT_MOST < 1:
+            return f"under 1 in {_ONE_IN_AT_MOST:,}"
+        return f"1 in {float(f'{1 / self.chance:.2g}'):,.0f}"
+
+
+class Surprises(NamedTuple):
+    cells: list[Surprise]
+    screened: int
+    listed: int
+
+
+def find(findings: Findings) -> Surprises:
+    """Screen with a few samples, and judge the worst cells again with all of them."""
+    relations = [_Relation(findings, r) for r in range(len(findings.system.relations))]
+    listed = sum(len(each.values) for each in relations)
+    share = min(1.0, _MOST_SCREENED / max(listed, 1))
+    samples = int(np.clip(_WORK // max(listed * share, 1), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    rough = Posterior(findings.system, findings.samples(samples))
+    candidates, screened = [], 0
+    for each in relations:
+        cells = spread(len(each.values), int(np.ceil(len(each.values) * share)))
+        chances = each.chances(rough, cells) if len(cells) else np.empty(0)
+        worst = np.argsort(chances, kind="stable")[: 4 * _PER_RELATION]
+        candidates += [(chances[place], each.number, cells[place]) for place in worst]
+        screened += len(cells)
+    chosen: dict[int, list[int]] = {}
+    for _, number, cell in sorted(candidates)[:_CANDIDATES]:
+        chosen.setdefault(number, []).append(cell)
+    rows = Rows(findings)
+    found = [s for r, cells in chosen.items() for s in relations[r].judge(np.array(cells), rows)]
+    return Surprises(sorted(found)[:_SHOWN], screened, listed)
+
+
+class _Relation:
+    def __init__(self, findings: Findings, number: int) -> None:
+        self._findings, self.number = findings, number
+        self._info = findings.catalog.relations[number]
+        self._cells = Cells(findings.system.relations[number], findings.system.sizes)
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.asarray(self._cells.values, np.float64)
+
+    def chances(self, posterior: Posterior, cells: np.typing.NDArray[np.intp]) -> Floats:
+        """For each cell, a bound on the probability of a value at least as odd as its own.
+
+        Unlike a density, this can be compared between relations.
+        """
+        batch, values = self._batch(cells), self.values[cells]
+        if self._info.levels is None:
+            below = posterior.cdf(self.number, batch, values)
+            above = 1 - posterior.cdf(self.number, batch, values, strict=True)
+            return np.asarray(np.clip(2 * np.minimum(below, above), 0, 1))
+        # Every link of a sparse relation is unlikely. An odd one is less likely than most.
+        rivals = (
+            self._info.cells / len(self.values) if self._cells.closed else len(self._info.levels)
+        )
+        if rivals <= 1:
+            return np.ones(len(cells))
+        probabilities = posterior.probability(self.number, batch, values)
+        return np.minimum(probabilities * max(rivals - 1, 1), 1)
+
+    def judge(self, cells: np.typing.NDArray[np.intp], rows: Rows) -> list[Surprise]:
+        posterior, info = self._findings.posterior, self._info
+        chances = self.chances(posterior, cells)
+        worst = np.argsort(chances, kind="stable")[:_PER_RELATION]
+        worst = worst[chances[worst] < _COMMONPLACE]
+        if not len(worst):
+            return []
+        batch = self._batch(cells[worst])
+        return [
+            Surprise(
+                float(chances[place]),
+                info.name,
+                rows.name(batch.domains, keys),
+                rows.contents(batch.domains[0], keys[0], self.number) if len(keys) == 1 else "",
+                wording.value(info, self.values[cells[place]], exact=True),
+                expected,
+            )
+            for place, keys, expected in zip(
+                worst, batch.keys.T, self._expected(batch), strict=True
+            )
+        ]
+
+    def _expected(self, batch: Batch) -> list[str]:
+        posterior, info = self._findings.posterior, self._info
+        if info.levels is not None:
+            likeliest = zip(*posterior.predict(self.number, batch), strict=True)
+            return [f"{wording.value(info, v)} ({wording.percent(p)})" for v, p in likeliest]
+        ends = (
+            posterior.quantile(self.number, batch, np.full(len(batch), q)) for q in (0.05, 0.95)
+        )
+        return [
+            " to ".join(dict.fromkeys(wording.value(info, end) for end in pair))
+            for pair in zip(*ends, strict=True)
+        ]
+
+    def _batch(self, cells: np.typing.NDArray[np.intp]) -> Batch:
+        return Batch(self._cells.domains, self._cells.keys.take(cells, axis=1))
