@@ -1,0 +1,177 @@
+"""How accurate, quick and well calibrated filled cells are, beside other ways to fill them."""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from benchmarks import masked, ratings
+from benchmarks.common import Table, add_effort, add_names, connect, data, options, scalar, timed
+from benchmarks.imputers import PEERS
+
+Figures = tuple[float, float, float]  # wrong levels, distance of numbers, CPU seconds
+
+SLOPE = 0.6
+SHOP = ("Track", "Album", "Artist", "Genre", "MediaType", "Playlist", "PlaylistTrack")
+
+
+def effort(arguments: argparse.Namespace) -> str:
+    return options(chains=arguments.chains, sweeps=arguments.sweeps)
+
+
+def tables(arguments: argparse.Namespace) -> None:
+    compare(arguments, masked.PUBLIC)
+
+
+def more_tables(arguments: argparse.Namespace) -> None:
+    compare(arguments, masked.SHIPPED)
+
+
+def compare(arguments: argparse.Namespace, names: Sequence[str]) -> None:
+    cases = {name: masked.read(name) for name in names if name in arguments.sets}
+    if not cases:
+        return
+    table = Table(
+        "Calibration on masked cells",
+        *("Table", "90% intervals cover", "Mean CONFIDENCE", "Share right"),
+    )
+    ours: dict[str, Figures] = {}
+    for name, case in cases.items():
+        with connect() as db:
+            db.register("t", case.masked.convert_dtypes().reset_index())
+            with timed() as seconds:
+                db.execute(f"CREATE MODEL m FROM t KEY (id) {effort(arguments)}")
+                filled = db.sql("FROM IMPUTE(t)").df()
+            ours[name] = (*case.errors(filled.set_index("id")), seconds.cpu)
+            table.row(name, *(f"{share:.3f}" for share in case.calibration(db)))
+    against_peers(cases, ours, arguments.peers)
+
+
+def against_peers(
+    cases: dict[str, masked.Masked], ours: dict[str, Figures], peers: list[str]
+) -> None:
+    table = Table(
+        "Share of wrong levels / normalised RMSE of numbers (CPU seconds)",
+        *("Table", "hirmdb", *peers, f"hirmdb over {peers[0]}"),
+    )
+    history = defaultdict(list)
+    for name, case in cases.items():
+        history["hirmdb"].append(ours[name])
+        for peer in peers:
+            with timed() as seconds:
+                filled = PEERS[peer](case.masked, case.levels)
+            history[peer].append((*case.errors(filled), seconds.cpu))
+        table.row(name, *_with_ratio([figures[-1] for figures in history.values()]))
+    columns = (np.array(figures).T for figures in history.values())
+    overall = [(stats.gmean(wrong), stats.gmean(far), cpu.sum()) for wrong, far, cpu in columns]
+    table.row("geometric mean (total)", *_with_ratio(overall))
+
+
+def _with_ratio(row: list[Figures]) -> list[str]:
+    ratio = "{:.2f} / {:.2f} ({:.2f})".format(*np.divide(row[0], row[1]))
+    return [*("{:.3f} / {:.3f} ({:.1f})".format(*figures) for figures in row), ratio]
+
+
+def rubin(arguments: argparse.Namespace) -> None:
+    """The regressor is missing more often where the response is high, which biases whole rows."""
+    found = defaultdict(list)
+    for trial in range(arguments.trials):
+        rng = np.random.default_rng(trial)
+        x, noise = rng.standard_normal((2, 300))
+        y = SLOPE * x + 0.8 * noise
+        kept = rng.random(len(y)) > stats.logistic.cdf(2 * y - 0.8)
+        with connect() as db:
+            db.register("t", pd.DataFrame({"x": np.where(kept, x, np.nan), "y": y}))
+            db.execute(f"CREATE MODEL m FROM t {effort(arguments)}")
+            draws = db.sql("FROM IMPUTE(t, draws := 20)").df().groupby("draw")
+        found["before any value is hidden"].append(_pooled([(x, y)]))
+        found["complete rows alone"].append(_pooled([(x[kept], y[kept])]))
+        found["20 draws, by Rubin's rules"].append(_pooled([(d.x, d.y) for _, d in draws]))
+    table = Table(
+        f"A slope of {SLOPE} with values missing at random, in {arguments.trials} trials",
+        *("Estimated from", "Mean slope", "Its standard error", "95% intervals cover"),
+    )
+    for label, estimates in found.items():
+        slopes, margins = np.array(estimates).T
+        covered = np.mean(abs(slopes - SLOPE) <= margins)
+        table.row(label, *(f"{v:.3f}" for v in (slopes.mean(), stats.sem(slopes), covered)))
+
+
+def _pooled(completions: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, float]:
+    """The slope, and half the width of its 95% interval."""
+    fits, count = [stats.linregress(x, y) for x, y in completions], len(completions)
+    slopes = [fit.slope for fit in fits]
+    variance, degrees = np.mean([fit.stderr**2 for fit in fits]), len(completions[0][0]) - 2
+    if count > 1:
+        between = (1 + 1 / count) * np.var(slopes, ddof=1)
+        variance += between
+        degrees = min(degrees, (count - 1) * (variance / between) ** 2)
+    return float(np.mean(slopes)), float(stats.t.ppf(0.975, degrees) * np.sqrt(variance))
+
+
+def chinook(arguments: argparse.Namespace) -> None:
+    table = Table("Chinook: a masked fifth of Track.GenreId", "Model of", "Share right", "CPU s")
+    alone = "Track TYPES (GenreId CATEGORY, MediaTypeId CATEGORY"
+    models = {
+        "Track alone, without AlbumId": f"{alone}) IGNORE (AlbumId)",
+        "Track alone, with AlbumId as a level": f"{alone}, AlbumId CATEGORY)",
+        "all seven tables, with no declarations": ", ".join(SHOP),
+    }
+    with connect() as db:
+        for name in SHOP:
+            db.load(data("chinook", f"{name}.csv"))
+        tracks = db.sql("SELECT TrackId, GenreId AS truth FROM Track ORDER BY TrackId").df()
+        db.register("hidden", tracks.sample(frac=0.2, random_state=0))
+        db.execute("UPDATE Track SET GenreId = NULL WHERE TrackId IN (SELECT TrackId FROM hidden)")
+        right = "SELECT avg((truth = {})::INTEGER) FROM Track t JOIN hidden USING (TrackId)"
+        commonest = scalar(db, right.format("(SELECT mode(GenreId) FROM Track)"))
+        table.row("the commonest genre", commonest)
+        for label, sources in models.items():
+            with timed() as seconds:
+                db.execute(f"CREATE OR REPLACE MODEL m FROM {sources} {effort(arguments)}")
+                share = scalar(db, right.format("PREDICT(t.GenreId)"))
+            table.row(label, share, seconds.cpu)
+
+
+def sparse_ratings(arguments: argparse.Namespace) -> None:
+    table = Table("80,000 generated ratings, and 20,000 held out", "Method", "RMSE", "CPU s")
+    everything = ratings.generate()
+    train, test = everything[:80_000], everything[80_000:]
+    with connect() as db, timed() as seconds:
+        db.register("train", train).register("test", test)
+        db.execute(f"CREATE MODEL m FROM train KEY (viewer, movie) {effort(arguments)}")
+        error = scalar(db, "SELECT sqrt(avg((PREDICT(rating) - rating) ^ 2)) FROM test")
+    table.row("hirmdb", f"{error:.4f}", seconds.cpu)
+    for label, rank in (("matrix factorisation of the true rank", 5), ("biases alone", 0)):
+        with timed() as seconds:
+            predictions = ratings.factorise(train, test, rank)
+        table.row(label, f"{ratings.rmse(predictions, test):.4f}", seconds.cpu)
+    table.row("the mean", f"{ratings.rmse(train.rating.mean(), test):.4f}")
+
+
+PARTS = {
+    "tables": tables,
+    "more": more_tables,
+    "rubin": rubin,
+    "chinook": chinook,
+    "ratings": sparse_ratings,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_names(parser, "parts", PARTS)
+    add_names(parser, "--sets", masked.PUBLIC + masked.SHIPPED)
+    add_names(parser, "--peers", PEERS)
+    add_effort(parser)
+    parser.add_argument("--trials", type=int, default=100, help="of the part rubin")
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        PARTS[part](arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""Tables with cells hidden at random, and how well a way of filling them does."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from sklearn import datasets
+
+import hirmdb
+from benchmarks.common import data
+from hirmdb.quoting import identifier
+
+PUBLIC = ("penguins", "titanic", "mpg", "satellites", "adult")
+SHIPPED = ("wine", "diabetes", "breast_cancer")  # with scikit-learn
+# Stored as numbers and scored as levels, as text always is.
+CODED = {
+    "titanic": ("survived", "pclass"),
+    "wine": ("target",),
+    "diabetes": ("sex",),
+    "breast_cancer": ("target",),
+}
+
+
+@dataclass(frozen=True)
+class Masked:
+    truth: pd.DataFrame
+    masked: pd.DataFrame
+    levels: list[str]  # the columns that are scored as levels
+
+    @property
+    def hidden(self) -> pd.DataFrame:
+        return self.masked.isna() & self.truth.notna()
+
+    def errors(self, filled: pd.DataFrame) -> tuple[float, float]:
+        """Means over columns: the share of wrong levels, and RMSE over standard deviation."""
+        wrong, distances = [], []
+        for name, hidden in self.hidden.items():
+            truth = self.truth.loc[hidden, name]
+            guesses = filled.loc[truth.index, name]
+            if guesses.isna().any():
+                raise ValueError(f"{name} still has gaps.")
+            if name in self.levels:
+                wrong.append((guesses != truth).mean())
+            else:
+                distances.append(np.sqrt(((guesses - truth) ** 2).mean()) / self.truth[name].std())
+        return float(np.mean(wrong)), float(np.mean(distances))
+
+    def calibration(self, db: "hirmdb.Connection") -> tuple[float, float, float]:
+        """Of a model of table t: what 90% intervals cover, mean CONFIDENCE, and the share right."""
+        covered, confidences, right = [], [], []
+        for name, hidden in self.hidden.items():
+            column, truth = identifier(name), self.truth.loc[hidden, name]
+            calls = f"PREDICT({column}, quantile := 0.05) a, PREDICT({column}, quantile := 0.95) b"
+            if name in self.levels:
+                calls = f"PREDICT({column}) a, CONFIDENCE({column}) b"
+            answers = db.sql(f"SELECT id, {calls} FROM t WHERE {column} IS NULL").df()
+            answers = answers.set_index("id").loc[truth.index]
+            if name in self.levels:
+                right += list(answers.a == truth)
+                confidences += list(answers.b)
+            else:
+                covered += list(truth.between(answers.a, answers.b))
+        return float(np.mean(covered)), float(np.mean(confidences)), float(np.mean(right))
+
+
+def read(name: str) -> Masked:
+    if name in PUBLIC:
+        paths = (next(data("tables").glob(f"{name}.{part}.csv*")) for part in ("truth", "masked"))
+        truth, masked = (pd.read_csv(path, index_col="id") for path in paths)
+    else:
+        unscaled = {"scaled": False} if name == "diabetes" else {}
+        truth = getattr(datasets, f"load_{name}")(as_frame=True, **unscaled).frame.rename_axis("id")
+        masked = truth.mask(np.random.default_rng(0).random(truth.shape) < 0.2)
+    text = truth.select_dtypes(exclude="number").columns
+    return Masked(truth, masked, [*text, *CODED.get(name, ())])

@@ -1,0 +1,123 @@
+"""How time and memory grow with the data, and what small things cost."""
+
+import argparse
+import json
+
+from benchmarks import processes
+from benchmarks.common import Table, add_names, figure
+
+
+def job(name: str, *arguments: object) -> dict[str, float]:
+    """The figures of one of `benchmarks.workloads`, with its peak memory."""
+    run = processes.python("-m", "benchmarks.workloads", name, json.dumps(arguments))
+    return {**json.loads(run.lines[-1]), "megabytes": run.megabytes}
+
+
+def sized(arguments: argparse.Namespace, size: int) -> int:
+    return max(round(size * arguments.size), 100)
+
+
+def growth(arguments: argparse.Namespace) -> None:
+    table = Table(
+        "Ten times the rows of 20 mixed columns, with 2 chains of 20 sweeps",
+        *("Rows", "Fit, CPU s", "Peak MB"),
+    )
+    results = []
+    for size in (sized(arguments, 20_000), 10 * sized(arguments, 20_000)):
+        results.append(result := job("rows", size, 2, 20, False))
+        table.row(f"{size:,}", result["cpu"], result["megabytes"])
+    table.row("ratio", *(results[1][name] / results[0][name] for name in ("cpu", "megabytes")))
+
+
+def links(arguments: argparse.Namespace) -> None:
+    table = Table(
+        "Ten times the links in 10 planted communities, with 2 chains of 20 sweeps",
+        *("Entities", "Links", "Fit, s", "Fit, CPU s", "Peak MB", "SIMILARITY within", "Across"),
+    )
+    results, costs = [], ("links", "wall", "cpu", "megabytes")
+    for size in (sized(arguments, 20_000), 10 * sized(arguments, 20_000)):
+        results.append(result := job("graph", size))
+        similarities = (f"{result[name]:.3f}" for name in ("within", "across"))
+        table.row(f"{size:,}", *(float(result[name]) for name in costs), *similarities)
+    table.row("ratio", *(results[1][name] / results[0][name] for name in costs))
+
+
+def million(arguments: argparse.Namespace) -> None:
+    size = sized(arguments, 1_000_000)
+    table = Table(
+        f"Filling {size:,} rows of 20 mixed columns",
+        *("Method", "Seconds", "Peak MB", "Over hirmdb's time", "Note"),
+    )
+    ours = job("rows", size, None, None, True)
+    seconds = ours["wall"] + ours["impute"]
+    table.row("hirmdb", seconds, ours["megabytes"], 1, f"{figure(ours['impute'])} s are IMPUTE")
+    peer = job("boosting", size, arguments.peer_factor * seconds)
+    bound = "" if peer["finished"] else "over "
+    table.row(
+        "IterativeImputer with histogram gradient boosting",
+        *(bound + figure(peer["wall"]), peer["megabytes"], bound + figure(peer["wall"] / seconds)),
+        "" if peer["finished"] else f"stopped after {peer['fits']} of at most 200 regressions",
+    )
+
+
+def _against(title: str) -> Table:
+    return Table(title, "What", "ms", "Against", "ms", "Ratio")
+
+
+def _row(table: Table, what: str, ours: float, against: str, theirs: float) -> None:
+    table.row(what, 1e3 * ours, against, 1e3 * theirs, ours / theirs)
+
+
+def predict(arguments: argparse.Namespace) -> None:
+    table, calls = _against("Predicting links"), sized(arguments, 1_000_000)
+    result = job("predictions", sized(arguments, 20_000), calls)
+    what = f"{calls:,} calls of `PREDICT(r(a, b))`"
+    _row(table, what, result["ours"], "a hash join to stored answers", result["theirs"])
+
+
+def _process(*arguments: str) -> float:
+    return min(processes.python(*arguments).wall for _ in range(3))
+
+
+def start(_: argparse.Namespace) -> None:
+    table, imports = _against("Starting"), "import duckdb, numpy, sqlglot"
+    python = _process("-c", "pass")
+    importing, result = _process("-c", imports) - python, job("penguins")
+    for which in ("first", "second"):
+        what = f"the {which} `CREATE MODEL` on penguins"
+        _row(table, what, result[which], f"`{imports}`", importing)
+    _row(table, "`hirmdb --help`", _process("-m", "hirmdb", "--help"), "`python -c pass`", python)
+
+
+def plain(arguments: argparse.Namespace) -> None:
+    table = _against("Plain SQL through hirmdb")
+    heavy = f"SELECT count(DISTINCT range % 1000) FROM range({sized(arguments, 5_000_000)})"
+    for query, repeats in (("SELECT 1", 200), (heavy, 3)):
+        result = job("plain", query, repeats)
+        _row(table, f"`{query}`", result["ours"], "DuckDB itself", result["theirs"])
+
+
+PARTS = {
+    "start": start,
+    "plain": plain,
+    "predict": predict,
+    "rows": growth,
+    "links": links,
+    "million": million,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_names(parser, "parts", PARTS)
+    parser.add_argument("--size", type=float, default=1, help="multiplies the size of all data")
+    parser.add_argument(
+        "--peer-factor", type=float, default=10, help="stop the peer at this times hirmdb's time"
+    )
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        PARTS[part](arguments)
+
+
+if __name__ == "__main__":
+    main()
