@@ -36,8 +36,8 @@ def parse_cell(span: Span) -> CellName:
     )
 
 
-def parse_condition(span: Span) -> Condition:
-    """`cell = value` and its kin. The cell may also stand on the right of a comparison."""
+def parse_condition(span: Span) -> list[Condition]:
+    """`cell = value` and its kin: with the cell on the left, then with the cell on the right."""
     negated = False
     while (span := _unwrapped(span)).key(0) == "NOT":
         span, negated = span.skip(1), not negated
@@ -47,14 +47,17 @@ def parse_condition(span: Span) -> Condition:
         right, negated = right.skip(1), not negated
     operator, flipped = _SPELLINGS.get(right.key(0), (right.key(0), False))
     right, negated = right.skip(1), negated != flipped
-    cell = _cell(left)
-    if cell is None and operator in _MIRRORED:
-        cell, operator, right = _cell(right), _MIRRORED[operator], left
-    condition = cell and _condition(cell, operator, right, negated)
-    if condition and all(
-        operand and not operand.find("AND", "OR") for operand in condition.operands
-    ):
-        return condition
+    sides = [(left, operator, right)]
+    if operator in _MIRRORED:
+        sides.append((right, _MIRRORED[operator], left))
+    readings = [
+        condition
+        for subject, verb, rest in sides
+        if (cell := _cell(subject)) and (condition := _condition(cell, verb, rest, negated))
+        if all(operand and not operand.find("AND", "OR") for operand in condition.operands)
+    ]
+    if readings:
+        return readings
     raise Error(
         f"PROBABILITY cannot answer {span}. It takes one cell, alone if boolean or with =, <>, <, "
         "<=, >, >=, BETWEEN or IN. For two cells, multiply by a second call that has the first "
@@ -64,6 +67,8 @@ def parse_condition(span: Span) -> Condition:
 
 def parse_given(span: Span) -> list[tuple[tuple[str, ...], Span]] | None:
     """The names and values of `{name: value, ...}`, or None for any other expression."""
+    if len(span) == 1 and span.key(0) == "NULL":
+        return []
     if (fields := span.within("{")) is None:
         return None
     pairs = []

@@ -224,6 +224,7 @@ def _alias(after: Span) -> str | None:
     return first.name[0] if first.name else first.only(Sort.STRING)
 
 
+@lru_cache(maxsize=32)
 def _definitions(query: Span) -> list[Definition]:
     statement = query.statement
     found: list[Definition] = []

@@ -78,6 +78,8 @@ def add_given(request: Request, reader: Reader, given: Given) -> Reader:
     catalog = reader.model.catalog
     domains = [key.domain for key in reader.keys]
     relations = [given_relation(catalog, name, domains) for name, _ in given]
+    if len(set(relations)) < len(relations):
+        raise Error(f"{request.call.span} gives a relation twice. Keep one value.")
     return reader.with_given([
         (relation, request.argument(operand.value(catalog.relations[relation])))
         for relation, (_, operand) in zip(relations, given, strict=True)

@@ -1,4 +1,4 @@
-"""An argument that is a table: a name, a text that holds one, or a subquery."""
+"""An argument that is a table: a name, a text that holds one, a call or a subquery."""
 
 from hirmdb.errors import Error
 from hirmdb.language.calls_scopes import is_query, tables_behind
@@ -9,8 +9,9 @@ from hirmdb.quoting import identifier
 
 def table_argument(request: Request, span: Span) -> tuple[str, frozenset[tuple[str, ...]]]:
     """SQL that can follow FROM, and the named tables that it reads."""
-    inner = span.within("(")
-    if span.name or (inner and is_query(inner)):
+    name, rest = span.leading_name()
+    inner = rest.within("(")
+    if span.name or (inner is not None and (name or is_query(inner))):
         return request.translation.sql(span), tables_behind(span)
     if request.translation.is_constant(span) and isinstance(
         text := request.translation.value(span), str

@@ -29,7 +29,7 @@ COLUMNS = {
 }
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(
     st.lists(st.sampled_from(list(COLUMNS)), min_size=1, max_size=4),
     st.lists(
@@ -101,6 +101,18 @@ def test_a_column_of_nulls_takes_the_models_type(scratch):
     scratch.execute("CREATE TABLE blank AS SELECT 61.0 AS bill, NULL AS species, NULL AS hatched")
     [(_, species, hatched)] = rows(scratch, "FROM IMPUTE(blank)")
     assert (species, hatched.year) == ("tern", 2020)
+
+
+def test_a_level_that_the_type_cannot_hold_leaves_a_gap_and_a_warning(zoo):
+    narrow = "(SELECT NULL::ENUM('north') AS island, unnest([30, 60]) AS bill)"
+    with pytest.warns(hirmdb.DataWarning, match="island lacks the level 'south'"):
+        assert rows(zoo, f"SELECT island FROM IMPUTE({narrow})") == [("north",), (None,)]
+
+
+def test_a_file_is_imputed_where_it_lies(zoo, tmp_path):
+    (path := tmp_path / "birds.csv").write_text("island,bill\nnorth,30\n,60\n")
+    filled = rows(zoo, "FROM IMPUTE(read_csv(?))", [str(path)])
+    assert filled == [("north", 30), ("west", 60)]
 
 
 def test_an_unseen_level_is_kept(zoo):

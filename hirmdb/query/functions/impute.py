@@ -15,7 +15,7 @@ from hirmdb.query.completion import DRAW, IDENTITY, ROWS, Completion
 from hirmdb.query.request import Request
 from hirmdb.query.scope import Column, Row
 from hirmdb.query.tables import table_argument
-from hirmdb.quoting import fold, identifier
+from hirmdb.quoting import fold, identifier, literal
 
 
 def table(request: Request) -> str:
@@ -29,6 +29,7 @@ def table(request: Request) -> str:
     completion = replace(completion, confidence=request.flag("confidence"))
     _check_names(request, completion, row)
     _warn_of_unfilled(request, completion, source, row, query)
+    _warn_of_narrow_enums(request, completion, query)
     if "draws" not in request.named:
         return completion.sql(request, row, query)
     draws = request.whole(request.named["draws"], least=1)
@@ -115,4 +116,20 @@ def _warn_of_unfilled(
             reason = reasons.get(fold(column.name), "it is no relation of the model")
             cells = "1 missing cell" if gaps == 1 else f"{gaps:,} missing cells"
             message = f"IMPUTE left {cells} of {column.name} unfilled: {reason}."
+            warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def _warn_of_narrow_enums(request: Request, completion: Completion, query: str) -> None:
+    """A data frame's categorical column knows only the levels that occur in it."""
+    for column, output in completion.targets:
+        if not column.sql_type.startswith("ENUM") or column.sql_type == output.sql_type:
+            continue
+        infos = (output.model.catalog.relations[relation] for relation in output.relations)
+        levels = [level for info in infos if info.levels for level in info.levels.values.tolist()]
+        lacking = [level for level in levels if literal(str(level)) not in column.sql_type]
+        if lacking and len(set(_count(request, query, ["*", column.sql]).values())) > 1:
+            message = (
+                f"The type of {column.name} lacks the level {lacking[0]!r}, so IMPUTE leaves a gap "
+                "wherever it would fill in such a level. Cast the column to VARCHAR first."
+            )
             warnings.warn(message, DataWarning, stacklevel=2)

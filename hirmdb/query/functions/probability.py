@@ -37,8 +37,7 @@ class _Test:
 
 def scalar(request: Request) -> str:
     [span] = request.expect("PROBABILITY(cell = value)", 1, "given")
-    condition = parse_condition(span)
-    model, cell = cells.resolve(request, condition.cell)
+    condition, model, cell = _first_to_name_a_cell(request, parse_condition(span))
     infos = model.catalog.relations
     tests = tuple((r, _test(request, infos[r], condition)) for r in cell.relations)
     if not any(test for _, test in tests):
@@ -48,6 +47,18 @@ def scalar(request: Request) -> str:
             f"Compare it with a value, as in PROBABILITY({info.name} = ...)."
         )
     return request.run(Shape.NUMBER, _probability, model, cell, tests, condition.negated)
+
+
+def _first_to_name_a_cell(
+    request: Request, readings: list[Condition]
+) -> tuple[Condition, Model, Cell]:
+    faults = []
+    for condition in readings:
+        try:
+            return condition, *cells.resolve(request, condition.cell)
+        except Error as error:
+            faults.append(error)
+    raise faults[0]
 
 
 def _test(request: Request, info: RelationInfo, condition: Condition) -> _Test | None:
@@ -71,7 +82,7 @@ def _list_sql(request: Request, info: RelationInfo, span: Span) -> str:
     inner, item = span.within("("), Operand(_ITEM).value(info)
     if inner and is_query(inner):
         return f"(SELECT list({item}) FROM {request.sql(inner)} AS hirmdb_list({_ITEM}))"
-    if inner:
+    if inner is not None:
         return f"[{', '.join(Operand.of(request, each).value(info) for each in inner.split())}]"
     return f"list_transform({request.sql(span)}, lambda {_ITEM}: {item})"
 

@@ -140,6 +140,10 @@ SELECT PROBABILITY(species <> 'tern'), PROBABILITY(species <> 'auk'), PROBABILIT
 SELECT PROBABILITY(40 < bill), PROBABILITY(hatched <= '2020-04-01'), PROBABILITY(bill>-1) FROM fresh;
 SELECT PROBABILITY(bill > 40), PROBABILITY(hatched < DATE '2020-04-02'), 1 - PROBABILITY(bill<=-1) FROM fresh;
 
+-- a column to the left of the cell is a value
+SELECT PROBABILITY(least < mass), PROBABILITY(lower('AUK') = species, given := NULL) FROM (SELECT 2000 AS least);
+SELECT PROBABILITY(mass > 2000), PROBABILITY(species = 'auk');
+
 -- surprise is minus the log probability
 SELECT SURPRISE(species), SURPRISE(ringed) FROM birds;
 SELECT -ln(PROBABILITY(species = species)), -ln(PROBABILITY(ringed = ringed)) FROM birds;

@@ -33,6 +33,9 @@ SELECT PREDICT(bill, given := ) FROM birds;
 -- sets given twice
 SELECT PREDICT(bill, given := {mass: 1}, given := {mass: 2}) FROM birds;
 
+-- gives a relation twice
+SELECT PREDICT(bill, given := {mass: 1, MASS: 2});
+
 -- stars takes 2 keys, not 1
 SELECT PREDICT(stars(1));
 

@@ -18,7 +18,7 @@ WHERE (id + 2 * n) % 5 <> 0;
 
 CREATE TABLE knows AS
 SELECT a.id AS bird, b.id AS other FROM birds AS a, birds AS b
-WHERE a.id <> b.id AND a.id % 3 = b.id % 3 AND (a.id + 7 * b.id) % 4 <> 0;
+WHERE a.id <> b.id AND a.id % 3 = b.id % 3 AND sin(a.id * b.id * b.id) > -0.8;
 
 CREATE TABLE fresh AS
 FROM (VALUES ('north', 30.5), ('south', 44.0), ('west', 61.0), (NULL, NULL)) AS t(island, bill);
