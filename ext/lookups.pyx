@@ -1,8 +1,17 @@
 """Looking up cells, and their blocks in every sample."""
 
 from libc.stdint cimport int32_t, uint16_t
+from libc.string cimport memcpy
+
+from hirmdb._ext.vector cimport kernel
 
 import numpy as np
+
+cdef extern from *:
+    ctypedef int32_t* ints "int32_t* __restrict"
+
+cdef enum:
+    TILE = 64  # rows that are worked on together
 
 
 def find_cells(
@@ -11,79 +20,109 @@ def find_cells(
     const int32_t[:, ::1] keys,  # (argument, row)
 ):
     """The position of each row's cell among the listed ones, or -1."""
-    result = np.full(keys.shape[1], -1, np.int32)
-    cdef int32_t[::1] positions = result
-    cdef Py_ssize_t row, argument, low, high, last = keys.shape[0] - 1
+    cdef Py_ssize_t rows = keys.shape[1], last = keys.shape[0] - 1, row, argument
+    bounds = np.zeros((4, rows + 1), np.int32)
+    cdef int32_t[::1] lows = bounds[0], highs = bounds[1], ends = bounds[2], spare = bounds[3]
+    cdef const int32_t* column
     with nogil:
-        for row in range(keys.shape[1]):
-            if keys[0, row] < 0:
-                continue
-            low, high = starts[keys[0, row]], starts[keys[0, row] + 1]
-            for argument in range(1, last + 1):
-                if low < high:
-                    low = _first(&listed[argument, 0], low, high, keys[argument, row])
-                if low < high and argument < last:
-                    high = _first(&listed[argument, 0], low, high, keys[argument, row] + 1)
-            if low < high and listed[last, low] == keys[last, row]:
-                positions[row] = low
-    return result
+        for row in range(rows):
+            if keys[0, row] >= 0:
+                lows[row], highs[row] = starts[keys[0, row]], starts[keys[0, row] + 1]
+        for argument in range(1, last + 1 if rows and listed.shape[1] else 0):
+            column = &listed[argument, 0]
+            _advance(column, &keys[argument, 0], 0, rows, &lows[0], &highs[0], &spare[0])
+            if argument < last:
+                memcpy(&ends[0], &lows[0], rows * sizeof(int32_t))
+                _advance(column, &keys[argument, 0], 1, rows, &ends[0], &highs[0], &spare[0])
+                memcpy(&highs[0], &ends[0], rows * sizeof(int32_t))
+        for row in range(rows):
+            if lows[row] == highs[row] or listed[last, lows[row]] != keys[last, row]:
+                lows[row] = -1
+    return bounds[0, :rows]
 
 
-cdef inline Py_ssize_t _first(
-    const int32_t* column, Py_ssize_t low, Py_ssize_t high, int32_t least
+cdef void _advance(
+    const int32_t* column, const int32_t* keys, int beyond, Py_ssize_t rows, int32_t* lows,
+    const int32_t* highs, int32_t* counts,
 ) noexcept nogil:
-    """The first place with at least this key, by a search without branches."""
-    cdef Py_ssize_t count = high - low, half
-    while count > 1:
-        half = count >> 1
-        low += half * (column[low + half - 1] < least)
-        count -= half
-    return low + (column[low] < least)
+    """Move each row's `low` up to the first place that has at least its key plus `beyond`.
+
+    All rows bisect in step and without branches, so that their reads from memory overlap.
+    """
+    cdef Py_ssize_t row
+    cdef int32_t half, most = 0, below
+    for row in range(rows):
+        counts[row] = highs[row] - lows[row]
+        most = max(most, counts[row])
+    while most:
+        most >>= 1
+        for row in range(rows):
+            half = counts[row] >> 1
+            below = column[(lows[row] + half) * (counts[row] > 0)] < keys[row] + beyond
+            lows[row] += below * (counts[row] - half)
+            counts[row] = half
 
 
 def gather(
     const uint16_t[:, ::1] clusters,  # (entity, sample)
     const int32_t[:, ::1] entities,  # (argument, row)
-    const int32_t[:, ::1] strides,  # (argument, sample): of the block numbers
-    const int32_t[::1] starts,  # (sample): its first block in the table
-    const double[:, ::1] table,  # (block, total + 1): totals, then the weight to give them
+    const int32_t[:, ::1] strides,  # (argument, sample): how far a cluster moves in the table
+    const int32_t[::1] starts,  # (sample): its first place in the table
+    const double[::1] table,  # for each block, `width` totals and then their weights
+    int width,
     const double[::1] stored,  # (row): the cell's own level, or NaN
 ):
     """Sum each row's totals over the samples.
 
-    For a stored cell the totals are counts with their priors. Its own count is taken off, and the
-    sample is weighted by one over the probability that its level then has.
+    The first weight is for a cell that is not stored. The next ones are for a cell stored with
+    each level, and turn that level's total into 1.
     """
-    cdef Py_ssize_t samples = starts.shape[0], width = table.shape[1] - 1, row, s, a, at
-    result = np.empty((entities.shape[1], width))
+    cdef Py_ssize_t samples = starts.shape[0], rows = entities.shape[1], tile, first, count, i, a
+    result = np.empty((rows, width))
     cdef double[:, ::1] totals = result
-    cdef int32_t[::1] blocks = np.empty(samples, np.int32)
-    cdef double[::1] weights = np.empty(samples)
-    cdef const double* entries = &table[0, 0]
-    cdef const uint16_t* own
-    cdef const int32_t* stride
-    cdef double total
+    cdef int32_t[:, ::1] places = np.empty((TILE, samples), np.int32)
+    cdef int own
     with nogil:
-        for row in range(entities.shape[1]):
-            for s in range(samples):
-                blocks[s] = starts[s]
+        for tile in range((rows + TILE - 1) // TILE):
+            first = tile * TILE
+            count = min(rows - first, TILE)
+            for i in range(count):
+                memcpy(&places[i, 0], &starts[0], samples * sizeof(int32_t))
             for a in range(entities.shape[0]):
-                own, stride = &clusters[entities[a, row], 0], &strides[a, 0]
-                for s in range(samples):
-                    blocks[s] += own[s] * stride[s]
-            at = <Py_ssize_t>stored[row] if stored[row] >= 0 else width
-            for s in range(samples):
-                blocks[s] *= width + 1
-                weights[s] = entries[blocks[s] + at]
-            if at < width:
-                for s in range(samples):
-                    weights[s] = 1 / (weights[s] - 1)
-            for a in range(width):
-                if a == at:
-                    totals[row, a] = samples
-                    continue
-                total = 0
-                for s in range(samples):
-                    total += weights[s] * entries[blocks[s] + a]
-                totals[row, a] = total
+                _move(
+                    &clusters[0, 0], &entities[a, first], count, &strides[a, 0], samples,
+                    &places[0, 0],
+                )
+            for i in range(count):
+                own = <int>stored[first + i] if stored[first + i] >= 0 else -1
+                for a in range(width):
+                    totals[first + i, a] = samples if a == own else _dot(
+                        &table[a], &table[width + 1 + own], &places[i, 0], samples
+                    )
     return result
+
+
+cdef kernel _move(
+    const uint16_t* clusters, const int32_t* entities, int count, const int32_t* strides,
+    int samples, ints places,
+) noexcept nogil:
+    """A short loop, so that the processor waits for many entities' clusters at once."""
+    cdef int i, s
+    cdef const uint16_t* own
+    for i in range(count):
+        own = clusters + <Py_ssize_t>entities[i] * samples
+        for s in range(samples):
+            places[i * samples + s] += own[s] * strides[s]
+
+
+cdef inline double _dot(
+    const double* first, const double* second, const int32_t* places, Py_ssize_t count
+) noexcept nogil:
+    cdef double even = 0, odd = 0
+    cdef Py_ssize_t pair
+    for pair in range(count >> 1):
+        even += first[places[2 * pair]] * second[places[2 * pair]]
+        odd += first[places[2 * pair + 1]] * second[places[2 * pair + 1]]
+    if count & 1:
+        even += first[places[count - 1]] * second[places[count - 1]]
+    return even + odd

@@ -10,5 +10,6 @@ def gather(
     strides: Ints,
     starts: Ints,
     table: Floats,
+    width: int,
     stored: Floats,
 ) -> Floats: ...

@@ -47,7 +47,7 @@ class Bundles:
     def add(self, gain: Gain, tallies: Sequence[Floats], only: Indices | None = None) -> None:
         """Score the bundles, given their tallies."""
         chosen = np.arange(len(self.sizes)) if only is None else only
-        self.add_each(gain, np.array(tallies)[:, chosen], chosen)
+        self.add_each(gain, np.take(tallies, chosen, axis=1), chosen)
 
     def add_each(self, gain: Gain, tallies: Floats, bundles: Indices) -> None:
         """Score pieces of bundles, each with its own tallies."""
@@ -69,7 +69,7 @@ class Bundles:
         """Which entity, which cell, and the cell's keys with that entity at the argument."""
         relation, argument = self._grid.relation, self._argument
         owners, cells = self._grid.cells.about(argument, entities)
-        keys = relation.keys[:, cells]
+        keys = relation.keys.take(cells, axis=1)
         if relation.symmetric:
             more_owners, more = self._grid.cells.about(1, entities)
             owners, cells = np.append(owners, more_owners), np.append(cells, more)
@@ -85,7 +85,7 @@ class Bundles:
         sizes = exposures[argument][entities, None]
         offsets = np.zeros(1, np.int64)
         for other in np.delete(np.arange(len(domains)), argument):
-            exposed = np.tile(grid.exposed(other), (len(entities), 1))
+            exposed = np.tile(grid.exposed[other], (len(entities), 1))
             if domains[other] == domains[argument]:
                 exposed[np.arange(len(entities)), self._homes] -= exposures[other][entities]
             sizes = (sizes[:, :, None] * exposed[:, None]).reshape(len(entities), -1)
@@ -98,8 +98,9 @@ class Bundles:
 
 def _distinct(columns: Floats) -> tuple[Indices, Indices]:
     """One column of each kind, and each column's kind."""
-    order = np.lexsort(columns)
-    ordered = columns[:, order]
+    # Equal columns get equal keys, and so lie side by side unless another has that key too.
+    order = np.einsum("sc,s->c", columns, np.exp(np.arange(len(columns)) * 2.5)).argsort()
+    ordered = columns.take(order, axis=1)
     new = np.ones(len(order), np.bool_)
     new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
     which = np.empty_like(order)

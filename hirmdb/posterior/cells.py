@@ -54,17 +54,18 @@ class Cells:
         return owners, order[np.arange(len(owners)) + shifts[owners]]
 
     @cached_property
-    def degrees(self) -> list[Floats]:
-        """By argument, about how many cells each entity has there, implied ones included."""
+    def degrees(self) -> dict[int, Floats]:
+        """By domain, about how many cells each entity has, implied ones included."""
         relation = self.relation
-        if relation.closed:
-            totals = np.array([exposure.sum() for exposure in self.exposures])
-            return [e * np.delete(totals, a).prod() for a, e in enumerate(self.exposures)]
-        counts = [
-            np.bincount(keys, minlength=size).astype(np.float64)
-            for keys, size in zip(relation.keys, self._sizes, strict=True)
-        ]
-        return [counts[0] + counts[1]] * 2 if relation.symmetric else counts
+        degrees: dict[int, Floats] = {}
+        for argument, domain in enumerate(relation.domains):
+            if relation.closed:
+                others = np.delete([exposure.sum() for exposure in self.exposures], argument)
+                counts = self.exposures[argument] * others.prod()
+            else:
+                counts = np.bincount(relation.keys[argument], minlength=self._sizes[argument]) * 1.0
+            degrees[domain] = counts + degrees.get(domain, 0)
+        return degrees
 
     @cached_property
     def exposures(self) -> list[Floats]:

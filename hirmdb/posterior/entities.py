@@ -88,8 +88,8 @@ class Entities(Question):
 
     def uninformed(self) -> Mask:
         blank: Mask = np.isnan(self._evidence.known).all(axis=0)
-        for relation, argument in self.ensemble.places[self._columns.domain]:
-            degrees = self.ensemble.cells[relation].degrees[argument]
+        for relation, _ in self.ensemble.places[self._columns.domain]:
+            degrees = self.ensemble.cells[relation].degrees[self._columns.domain]
             blank &= (self._keys < 0) | (degrees[self._keys] == 0)
         return blank
 

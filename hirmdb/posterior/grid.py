@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -48,16 +49,15 @@ class Grid:
         apart = 1 - np.eye(self.shape[0])[:, :, None]
         return np.asarray(square + apart * square.swapaxes(0, 1)).reshape(totals.shape)
 
-    def exposed(self, argument: int) -> Floats:
-        """The summed exposure of each cluster at one argument of a closed relation."""
-        clusters = self.partitions[argument].clusters
-        return np.bincount(clusters, self.cells.exposures[argument], self.shape[argument])
+    @cached_property
+    def exposed(self) -> list[Floats]:
+        """By argument of a closed relation, the summed exposure of each cluster."""
+        each = zip(self.partitions, self.cells.exposures, self.shape, strict=True)
+        return [np.bincount(p.clusters, exposures, count) for p, exposures, count in each]
 
     def capacity(self) -> Floats:
         """How many cells each block of a closed relation has."""
-        cells = self.exposed(0)
-        for argument in range(1, len(self.shape)):
-            cells = np.multiply.outer(cells, self.exposed(argument))
+        cells: Floats = reduce(np.multiply.outer, self.exposed, np.ones(()))
         relation = self.relation
         loopless = lacks_diagonal(relation) and relation.kind is not Kind.REFERENCE
         if loopless or relation.symmetric:

@@ -29,7 +29,10 @@ def mutual_information(ensemble: Ensemble, first: int, second: int) -> float:
     if not together or any(isinstance(ensemble.outcomes[r], Constant) for r in (first, second)):
         return 0.0
     chosen = together[:: -(-len(together) // _MOST_SAMPLES)]
-    each = [_in_sample(ensemble, s, first, second, _DRAWS // len(chosen)) for s in chosen]
+    each = [
+        _in_sample(ensemble, s, first, second, min(_DRAWS // len(chosen), _DRAWS // 4))
+        for s in chosen
+    ]
     return max(float(np.mean(each)), 0.0) * len(together) / len(ensemble.samples)
 
 

@@ -7,7 +7,7 @@ from hirmdb.posterior.ensemble import Ensemble
 from hirmdb.posterior.mixture import Singles
 from hirmdb.system import Ints
 
-_MOST_KEPT = 1 << 21  # scores; beyond that they are worked out afresh for each batch
+_MOST_KEPT = 1 << 20  # scores; beyond that only the latest entities' are kept
 _MOST_BUNDLES = 1 << 19  # scored at once
 
 
@@ -18,22 +18,25 @@ class Links:
         self._places = [(r, a) for r, a in ensemble.places[domain] if subsystems[r] == subsystem]
         self.exist = bool(self._places)
         self._clusters = len(ensemble.cluster_sizes(sample, subsystem, domain))
-        size = ensemble.system.sizes[domain]
-        kept = size if self.exist and size * self._clusters <= _MOST_KEPT else 0
-        self._kept = np.empty((kept, self._clusters), np.float32)
-        self._known = np.zeros(kept, np.bool_)
-        self.nbytes = self._kept.nbytes
+        most = min(ensemble.system.sizes[domain] * (self._clusters + 1), _MOST_KEPT)
+        self.nbytes = 4 * most * self.exist
+        # Entities in order, and their scores. Threads replace the pair whole.
+        self._kept = np.empty(0, np.int32), np.empty((0, self._clusters), np.float32)
 
     def scores(self, entities: Ints) -> Singles:
         """(entity, cluster): the log probability of its cells there, less the greatest."""
-        if not len(self._kept):
-            distinct, which = np.unique(entities, return_inverse=True)
-            return self._work_out(distinct)[which]
-        missing = np.unique(entities[~self._known[entities]])
+        known, scores = self._kept
+        listed = np.append(known, -1)[known.searchsorted(entities)] == entities
+        missing = np.unique(entities[~listed])
         if len(missing):
-            self._kept[missing] = self._work_out(missing)
-            self._known[missing] = True
-        return self._kept[entities]
+            if scores.size + len(missing) * self._clusters > _MOST_KEPT:
+                needed = np.isin(known, entities)
+                known, scores = known[needed], scores[needed]
+            places = known.searchsorted(missing)
+            scores = np.insert(scores, places, self._work_out(missing), axis=0)
+            known = np.insert(known, places, missing)
+            self._kept = known, scores
+        return scores.take(known.searchsorted(entities), axis=0)
 
     def _work_out(self, entities: Ints) -> Singles:
         scores = np.zeros((len(entities), self._clusters))

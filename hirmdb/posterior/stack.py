@@ -6,12 +6,13 @@ import numpy as np
 
 from hirmdb._ext.lookups import gather
 from hirmdb.posterior.ensemble import Ensemble
+from hirmdb.posterior.likelihoods import Blocks
 from hirmdb.posterior.likelihoods.levels import Dirichlet
 from hirmdb.posterior.mixture import Part
-from hirmdb.posterior.outcomes import Levels
+from hirmdb.posterior.outcomes import Levels, Outcome
 from hirmdb.system import Floats, Ints
 
-_MOST_ENTRIES = 1 << 25
+_MOST_ENTRIES = 1 << 24
 
 
 class Stack:
@@ -45,22 +46,21 @@ class Stack:
     def totals(self, keys: Ints, stored: Floats) -> Floats:
         """For cells about stored entities, with their stored levels or NaN."""
         entities = np.ascontiguousarray(keys + self._firsts)
-        return gather(self._clusters, entities, self._strides, self._starts, self._table, stored)
+        return gather(
+            self._clusters, entities, self._strides, self._starts, self._table, self._width, stored
+        )
 
     def _build(self, ensemble: Ensemble, relation: int) -> None:
         outcome, domains = ensemble.outcomes[relation], ensemble.cells[relation].domains
         grids, tables = [], []
         for sample in range(len(ensemble.samples)):
             blocks = ensemble.blocks(sample, relation)
-            each = Part.certain(blocks, np.arange(blocks.count, dtype=np.int32))
-            table, mass = outcome.totals([each], blocks.count), np.ones((blocks.count, 1))
-            if isinstance(blocks, Dirichlet):
-                table, mass = blocks.counts + blocks.prior, blocks.cells[:, None] + blocks.strength
             grids.append(blocks.grid)
-            tables.append(np.hstack([table, 1 / mass / len(ensemble.samples)]))
-        self._table = np.concatenate(tables)
-        self._starts = np.cumsum([0, *map(len, tables[:-1])], dtype=np.int32)
-        self._strides = np.array([grid.strides for grid in grids], np.int32).T.copy()
+            tables.append(_table(outcome, blocks, len(ensemble.samples)))
+        self._width, self._table = outcome.width, np.concatenate(tables, axis=None)
+        self._starts = np.cumsum([0, *(table.size for table in tables[:-1])], dtype=np.int32)
+        strides = np.array([grid.strides for grid in grids], np.int32) * tables[0].shape[1]
+        self._strides = strides.T.copy()
         distinct = sorted(set(domains))
         firsts = np.cumsum([0, *(ensemble.system.sizes[domain] for domain in distinct)])
         self._firsts = np.array([[firsts[distinct.index(d)]] for d in domains], np.int32)
@@ -69,3 +69,19 @@ class Stack:
             clusters = [grid.partitions[domains.index(d)].clusters for d in distinct]
             self._clusters[:, sample] = np.concatenate(clusters)
         self.nbytes = self._table.nbytes + self._clusters.nbytes
+
+
+def _table(outcome: Outcome, blocks: Blocks, samples: int) -> Floats:
+    """Each block's totals and their weights, as `gather` reads them.
+
+    For a stored cell, a sample's probabilities without that cell are weighted by one over the
+    probability of its own level. That leaves each level's count over the own level's less one.
+    """
+    if isinstance(blocks, Dirichlet):
+        counts = blocks.counts + blocks.prior
+        unstored = 1 / (blocks.cells[:, None] + blocks.strength)
+        return np.hstack([counts, unstored, 1 / (np.maximum(blocks.counts - 1, 0) + blocks.prior)])
+    each = Part.certain(blocks, np.arange(blocks.count, dtype=np.int32))
+    return np.hstack(
+        [outcome.totals([each], blocks.count), np.full((blocks.count, 1), 1 / samples)]
+    )

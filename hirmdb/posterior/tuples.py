@@ -1,6 +1,7 @@
 """Questions about cells of higher arity."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -40,9 +41,9 @@ class Changes:
 
     def doubt_sparse(self, ensemble: Ensemble, batch: Batch, relations: Sequence[int]) -> None:
         """Be unsure also of entities that have few cells in every one of these relations."""
-        for argument, keys in enumerate(batch.keys):
-            degrees = [ensemble.cells[r].degrees[argument][keys] for r in relations]
-            self.unsure[argument] |= np.max(degrees, axis=0, initial=0) < _FEW_CELLS
+        for argument, (domain, keys) in enumerate(zip(batch.domains, batch.keys, strict=True)):
+            few = [ensemble.cells[r].degrees[domain].take(keys) < _FEW_CELLS for r in relations]
+            self.unsure[argument] |= reduce(np.logical_and, few, np.True_)
 
 
 class Tuples(Question):

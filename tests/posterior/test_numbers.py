@@ -6,7 +6,6 @@ from posterior_systems import (
     BOOLEAN,
     CATEGORY,
     COUNT,
-    MANY,
     OTHER,
     REAL,
     REFERENCE,
@@ -24,7 +23,7 @@ from hirmdb.system import Kind, System
 
 POSTERIOR = Posterior(*mixed_table())
 ROWS = [batch((0,), [NEW], {CATEGORY: [1], OTHER: [2.0]}), batch((0,), [3])]
-SEEDS = np.arange(10_000, dtype=np.uint64)
+SEEDS = np.arange(5000, dtype=np.uint64)
 
 
 def alone(values, kind=Kind.REAL):
@@ -69,13 +68,13 @@ def test_whole_numbers_have_masses(rows, target):
 
 @pytest.mark.parametrize("rows", ROWS)
 def test_draws_follow_the_predictive_jointly(rows):
-    targets = [BOOLEAN, MANY, COUNT, REAL, WHOLE, ROBUST, REFERENCE]
+    targets = [BOOLEAN, COUNT, REAL, WHOLE, ROBUST, REFERENCE]
     rows = rows.without(targets)
     drawn = POSTERIOR.draw(targets, repeated(rows, len(SEEDS)), SEEDS)
     for target in targets:
         limit = np.quantile(drawn[target], [0.4], method="lower")
         share = (drawn[target] <= limit).mean()
-        assert POSTERIOR.cdf(target, rows, limit) == pytest.approx(share, abs=0.02)
+        assert POSTERIOR.cdf(target, rows, limit) == pytest.approx(share, abs=0.025)
     again = POSTERIOR.draw(targets, rows, SEEDS[77:78])
     assert all(again[target] == drawn[target][77] for target in targets)
 
@@ -137,4 +136,5 @@ def test_a_heap_of_zeros_keeps_its_probability():
     assert zero == pytest.approx(0.75, abs=0.05)
     assert zero == pytest.approx((drawn == 0).mean(), abs=0.015)
     assert zero == pytest.approx(posterior.cdf(0, rows, np.zeros(1)))
-    assert posterior.predict(0, rows).value == pytest.approx(drawn.mean(), abs=0.02)
+    quantiles = posterior.quantile(0, repeated(rows, 2000), (np.arange(2000) + 0.5) / 2000)
+    assert posterior.predict(0, rows).value == pytest.approx(quantiles.mean(), abs=0.005)

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import gammaln
 
+from hirmdb._ext.gammas import log_rising
 from hirmdb.posterior.grid import Grid
 from hirmdb.posterior.likelihoods.base import Blocks, taken_out
 from hirmdb.system import Floats, Ints
@@ -38,7 +38,7 @@ def poisson_gain(exposures: Floats, sums: Floats, hyperparameters: Floats) -> "G
         exposure, total = tallies
         shape = np.maximum(sums[blocks] - inside * total, 0) + hyperparameters[0]
         rate = np.maximum(exposures[blocks] - inside * exposure, 0) + hyperparameters[1]
-        after = gammaln(shape + total) - (shape + total) * np.log(rate + exposure)
-        return np.asarray(after - gammaln(shape) + shape * np.log(rate))
+        costs = shape * np.log1p(exposure / rate) + total * np.log(rate + exposure)
+        return np.asarray(log_rising(shape, total) - costs)
 
     return gain

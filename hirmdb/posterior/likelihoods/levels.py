@@ -4,8 +4,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import gammaln
 
+from hirmdb._ext.gammas import log_rising
 from hirmdb.posterior.grid import Grid
 from hirmdb.posterior.likelihoods.base import Blocks, taken_out
 from hirmdb.system import Floats, Ints, Kind, Relation
@@ -47,11 +47,11 @@ class Dirichlet(LevelBlocks):
         def of_level(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
             levels, counts = tallies[0].astype(np.int32), tallies[1]
             before = self._counts(blocks, levels) - inside * counts
-            return _log_rising(np.maximum(before, 0) + self.prior[levels], counts)
+            return log_rising(np.maximum(before, 0) + self.prior[levels], counts)
 
         def of_any(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
-            before = self.cells[blocks] - inside * tallies[0]
-            return -_log_rising(np.maximum(before, 0) + self.strength, tallies[0])
+            before = self.cells.take(blocks) - inside * tallies[0]
+            return -log_rising(np.maximum(before, 0) + self.strength, tallies[0])
 
         if self.grid.relation.closed:
             ones = bundles.sums()
@@ -77,7 +77,7 @@ class Dirichlet(LevelBlocks):
         return np.asarray(self.counts.sum(axis=1))
 
     def _counts(self, blocks: Ints, levels: Ints) -> Floats:
-        return self.counts[blocks, levels]
+        return self.counts.take(blocks * np.int64(len(self.prior)) + levels)
 
 
 class SparseDirichlet(Dirichlet):
@@ -126,8 +126,3 @@ def prior_counts(relation: Relation, hyperparameters: Floats) -> Floats:
     if relation.kind is Kind.BOOLEAN:
         return hyperparameters[1::-1]  # a counts for true, which is level 1
     return np.asarray(hyperparameters[0] * relation.shares)
-
-
-def _log_rising(start: Floats, count: Floats) -> Floats:
-    """log start (start + 1) ... (start + count - 1)"""
-    return np.asarray(gammaln(start + count) - gammaln(start))

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
+from hirmdb._ext.gammas import log_rising
 from hirmdb._ext.real_tables import variances
 from hirmdb.posterior.grid import Grid
 from hirmdb.posterior.likelihoods.base import Blocks, taken_out
@@ -33,9 +33,12 @@ class Belief(NamedTuple):
         spread = self.rate / self.shape * (1 + 1 / self.kappa)
         return np.stack([self.centre, spread, 2 * self.shape], axis=-1)
 
-    def log_normaliser(self) -> Floats:
-        log_gamma = gammaln(self.shape) - self.shape * np.log(self.rate)
-        return np.asarray(log_gamma - np.log(self.kappa) / 2)
+    def log_marginal(self, cells: Floats, sums: Floats, squares: Floats) -> Floats:
+        """Of further cells, but for a constant per cell."""
+        after = self.after(cells, sums, squares)
+        rates = self.shape * np.log(self.rate) - after.shape * np.log(after.rate)
+        kappas = np.log(self.kappa / after.kappa) / 2
+        return np.asarray(log_rising(self.shape, cells / 2) + rates + kappas)
 
 
 class NormalGamma(Blocks):
@@ -76,7 +79,7 @@ class NormalGamma(Blocks):
         def gain(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
             cells, sums, squares = self._statistics[:, blocks] - inside * tallies
             before = self._prior.after(np.maximum(cells, 0), sums, squares)
-            return before.after(*tallies).log_normaliser() - before.log_normaliser()
+            return before.log_marginal(*tallies)
 
         scores = self.held(self.grid.relation.values[bundles.cells], bundles.cells)
         bundles.add(gain, [bundles.sizes, bundles.sums(scores), bundles.sums(scores**2)])

@@ -26,7 +26,7 @@ class References(LevelBlocks):
         self.count = grid.shape[0]
         self._targets = grid.partitions[1].clusters
         self._links = grid.tally()[0].reshape(grid.shape)
-        self._owners, self._exposed = grid.exposed(0), grid.exposed(1)
+        self._owners, self._exposed = grid.exposed
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
         shape, rate = self.grid.hyperparameters[:2]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc, gammaln
 
+from hirmdb._ext.gammas import log_rising
 from hirmdb.posterior.likelihoods import Blocks
 from hirmdb.posterior.mixture import Components, Part
 from hirmdb.posterior.outcomes.base import Outcome, pooled
@@ -21,7 +22,7 @@ class Counts(Outcome):
     def log_likelihood(self, blocks: Blocks, at: Ints, values: Floats, without: Floats) -> Floats:
         parameters = blocks.parameters(at, without)
         shape, rate = parameters[..., 0], parameters[..., 1]
-        ways = gammaln(shape + values) - gammaln(shape) - gammaln(values + 1)
+        ways = log_rising(np.broadcast_arrays(shape, values)[0], values) - gammaln(values + 1)
         return np.asarray(ways - shape * np.log1p(1 / rate) - values * np.log1p(rate))
 
     def summarise(self, part: Part, totals: Floats) -> None:
