@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ from hypothesis import HealthCheck, settings
 
 import hirmdb
 from hirmdb.cli.demo import create_tables
+
+# For `benchmarks`. It goes last, so that an installed hirmdb comes before the unbuilt sources.
+sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 settings.register_profile(
     "seeded",
