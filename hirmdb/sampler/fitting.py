@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from threadpoolctl import threadpool_limits
 
 from hirmdb.sampler import affinity
 from hirmdb.sampler.layout import Layout
+from hirmdb.sampler.on_dask import run_on_dask
 from hirmdb.sampler.runner import Runner
-from hirmdb.sampler.schedule import plan
+from hirmdb.sampler.schedule import Schedule, plan
 from hirmdb.sampler.settings import Settings
 from hirmdb.sampler.state import State
 from hirmdb.sampler.threads import run_on_threads
@@ -31,17 +33,26 @@ def fit(
     deadline = settings.seconds and time.monotonic() + settings.seconds
     report = progress or (lambda _: None)
     schedule = plan(system, settings, len(resume))
-    # One BLAS thread: the chains use the cores, and the order of its sums stays fixed.
-    with threadpool_limits(1, "blas"):
-        layout = Layout(system, settings)
-        guide = affinity.measure(State(layout, settings.seed, 2**31))
-        runners = [
-            Runner(layout, guide, settings, schedule, n, resume[n % len(resume)] if resume else None)
-            for n in range(schedule.chains)
-        ]
-        fits = run_on_threads(runners, settings.threads, deadline, report)
+    prepare = partial(_runners, system, settings, schedule, resume)
+    if settings.scheduler:
+        fits = run_on_dask(settings.scheduler, prepare, schedule.chains, deadline, report)
+    else:
+        # One BLAS thread: the chains use the cores, and the order of its sums stays fixed.
+        with threadpool_limits(1, "blas"):
+            fits = run_on_threads(prepare(), settings.threads, deadline, report)
     report(1.0)
     return Fit(
         tuple(sample for each in fits for sample in each.samples),
         tuple(trace for each in fits for trace in each.traces),
     )
+
+
+def _runners(
+    system: System, settings: Settings, schedule: Schedule, resume: Sequence[Sample]
+) -> list[Runner]:
+    layout = Layout(system, settings)
+    guide = affinity.measure(State(layout, settings.seed, 2**31))
+    return [
+        Runner(layout, guide, settings, schedule, n, resume[n % len(resume)] if resume else None)
+        for n in range(schedule.chains)
+    ]
