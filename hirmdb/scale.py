@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 _MOST_KNOTS = 48
 _LINEAR_SHARE = 0.25
 _FINEST_STEP = 1e-7
+_FARTHEST = 1e100  # in standard units, so that sums of squares stay finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Scale:
             unit = float(np.median(np.abs(np.repeat(halves, counts * (halves != 0))))) * 2
         else:
             unit = float(np.sqrt(np.average((halves / reach) ** 2, weights=counts)) * reach)
-        points = halves / unit * 2
+        points = _in_units(halves, unit)
         step = max(float(np.diff(points).min()), _FINEST_STEP)
         if linear:
             knots = heights = np.array([-1.0, 1.0])
@@ -60,7 +61,7 @@ class Scale:
         return cls(origin, unit, step, knots, heights, *ends, whole)
 
     def standard(self, values: Floats) -> Floats:
-        return (values / 2 - self.origin / 2) / self.unit * 2
+        return _in_units(values / 2 - self.origin / 2, self.unit)
 
     def forward(self, values: Floats, steps: float = 0.0) -> Floats:
         """The score of each value, moved first by so many steps."""
@@ -77,6 +78,11 @@ class Scale:
         positions = np.arange(len(values)) if cells is None else cells
         points = self.standard(values) + (_uniforms(seed, positions) - 0.5) * self.step
         return _extend(points, self.knots, self.heights)
+
+
+def _in_units(halves: Floats, unit: float) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.clip(halves / unit * 2, -_FARTHEST, _FARTHEST)
 
 
 def _blend(points: Floats, counts: NDArray[np.intp], step: float) -> tuple[Floats, Floats]:
