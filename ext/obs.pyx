@@ -6,26 +6,37 @@ from libc.string cimport memchr, memcmp
 
 import array
 
+cdef enum:
+    SLOTS = 4096
+
 
 cdef class Numbering:
     """Numbers words in the order in which they first appear."""
 
-    cdef readonly dict numbers
-    cdef bytes latest  # files repeat a word line after line, and that needs no look-up
-    cdef int32_t latest_number
+    cdef readonly list words
+    cdef dict numbers
+    cdef int32_t[SLOTS] recent  # by a word's hash, the last one's number: most need no look-up
 
-    def __init__(self):
-        self.numbers = {}
-        self.latest = b""
+    def __init__(self, words=()):
+        self.words = list(words)
+        self.numbers = {word: number for number, word in enumerate(self.words)}
 
     cdef int32_t number(self, const char* word, Py_ssize_t size) except -1:
-        if size != len(self.latest) or memcmp(word, <const char*>self.latest, size):
-            self.latest = word[:size]
-            number = self.numbers.get(self.latest)
-            if number is None:
-                number = self.numbers[self.latest] = len(self.numbers)
-            self.latest_number = number
-        return self.latest_number
+        cdef size_t slot = 0
+        cdef Py_ssize_t at
+        cdef bytes known
+        for at in range(size):
+            slot = slot * 31 + word[at]
+        slot %= SLOTS
+        if self.words:
+            known = <bytes>self.words[self.recent[slot]]
+            if len(known) == size and memcmp(word, <const char*>known, size) == 0:
+                return self.recent[slot]
+        known = word[:size]
+        self.recent[slot] = self.numbers.setdefault(known, len(self.words))
+        if self.recent[slot] == len(self.words):
+            self.words.append(known)
+        return self.recent[slot]
 
 
 cdef class Cells:

@@ -43,7 +43,7 @@ def pets():
 
 
 def test_gaps_are_filled_from_the_rest_of_the_row():
-    filled = hirmdb.impute(pets())
+    filled = hirmdb.impute(pets(), chains=2, sweeps=30)
     assert filled.species[:2].tolist() == ["cat", "dog"]
     assert filled.mass[2:4].tolist() == pytest.approx([4, 24], abs=3)
 
@@ -150,6 +150,12 @@ def test_labels_need_not_be_names_that_sql_could_take():
         filled = hirmdb.impute(frame, ignore=[3], **QUICK)
     assert list(filled.columns) == labels
     assert filled.isna().sum().tolist() == [0, 0, 0, 2, 0, 0, 0]
+
+
+def test_polars_names_are_not_patterns():
+    frame = pl.DataFrame({"^a$": [1.5, None], "*": ["x", None]})
+    assert hirmdb.impute(frame, **QUICK).row(1, named=True) == {"^a$": 1.5, "*": "x"}
+    assert frame.row(1) == (None, None)
 
 
 def test_what_cannot_be_modelled_comes_back_as_it_was_with_a_warning():

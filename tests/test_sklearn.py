@@ -8,6 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+import hirmdb
 from hirmdb.sklearn import HirmImputer
 
 
@@ -28,7 +29,7 @@ def test_estimator_checks(estimator, check):
 
 
 def test_new_rows_are_filled_from_their_own_cells_by_the_pickled_model():
-    imputer = HirmImputer().fit(two_groups()[0])
+    imputer = HirmImputer(chains=2, sweeps=30).fit(two_groups()[0])
     new = np.array([[np.nan, 0.1, 0.2], [10.5, np.nan, 9.9], [np.nan] * 3])
     filled = imputer.transform(new)
     assert filled == pytest.approx(np.array([[0, 0.1, 0.2], [10.5, 10, 9.9], [5] * 3]), abs=1.5)
@@ -72,6 +73,12 @@ def test_an_identifier_does_not_bring_back_a_training_row():
     frame = pd.DataFrame({"id": range(80), "x": two_groups()[0][:, 1]})
     filled = quick().fit(frame).transform(pd.DataFrame({"id": [0, 1], "x": [np.nan] * 2}))
     assert filled[0, 1] == filled[1, 1]
+
+
+def test_infinity_in_a_new_frame_is_named():
+    imputer = quick().fit(pd.DataFrame(two_groups()[0], columns=["a", "mass", "c"]))
+    with pytest.raises(hirmdb.Error, match="mass is infinite"):
+        imputer.transform(pd.DataFrame({"a": [np.nan], "mass": [np.inf], "c": [1.0]}))
 
 
 def test_an_array_of_objects():

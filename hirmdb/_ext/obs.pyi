@@ -1,8 +1,10 @@
 from array import array
+from collections.abc import Iterable
 from typing import Any
 
 class Numbering:
-    numbers: dict[bytes, int]
+    words: list[bytes]
+    def __init__(self, words: Iterable[bytes] = ()) -> None: ...
 
 class Cells:
     domains: tuple[Numbering, ...]

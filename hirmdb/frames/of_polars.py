@@ -22,7 +22,12 @@ def columns(frame: Any) -> list[pa.Array]:
 
 
 def filled(frame: Any, fills: dict[int, Fills]) -> Any:
-    return frame.with_columns(_filled(frame.to_series(at), new) for at, new in fills.items())
+    copy = frame.clone()
+    for position, new in fills.items():
+        series = frame.to_series(position)
+        # Polars would take a name such as ^a$ for a pattern.
+        copy.replace_column(position, _filled(series.alias("values"), new).alias(series.name))
+    return copy
 
 
 def _filled(series: Any, fills: Fills) -> Any:

@@ -1,14 +1,17 @@
 """The two statements behind the one-liners."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
+import duckdb
 import pyarrow as pa
 
 from hirmdb.connection import Connection
-from hirmdb.errors import Error, unknown
+from hirmdb.errors import DataWarning, Error, unknown
 from hirmdb.frames.table import FrameTable
+from hirmdb.query import own_error
 from hirmdb.quoting import identifier, literal
 from hirmdb.system import Kind
 
@@ -31,11 +34,17 @@ def create_model(
         "WITH": [f"{_option(name)} = {_value(name, value)}" for name, value in given.items()],
     }
     tail = " ".join(f"{word} ({', '.join(items)})" for word, items in clauses.items() if items)
-    db.execute(f"CREATE MODEL imputer FROM {identifier(source)} {tail}")
+    with warnings.catch_warnings():
+        # That warning is about clusters and dependence, which nobody will ask of this model.
+        warnings.filterwarnings("ignore", "imputer: The chains disagree", DataWarning)
+        db.execute(f"CREATE MODEL imputer FROM {identifier(source)} {tail}")
 
 
 def imputed(db: Connection, source: str) -> pa.Table:
-    return db.sql(f"FROM IMPUTE({identifier(source)}, model := imputer)").to_arrow_table()
+    try:
+        return db.sql(f"FROM IMPUTE({identifier(source)}, model := imputer)").to_arrow_table()
+    except duckdb.Error as error:
+        raise own_error(error) from None
 
 
 def _is_list(value: object) -> bool:

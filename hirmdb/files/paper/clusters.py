@@ -66,8 +66,8 @@ def read_start(path: Path, observations: Observations) -> Sample:
     listed = list(read_clusters(path).values())
     owners = _owners(path, listed, observations)
     entities = {
-        domain: {_spelled(name): at for at, name in enumerate(names)}
-        for domain, names in observations.entities.items()
+        domain: {name: at for at, name in enumerate(names)}
+        for domain, names in _spelled(observations).items()
     }
     subsystems = np.full(len(owners), _NOT_PLACED, np.int32)
     partitions = {}
@@ -83,31 +83,34 @@ def read_start(path: Path, observations: Observations) -> Sample:
 
 def format_clusters(sample: Sample, observations: Observations, mode: str) -> bytes:
     """A state as a .hirm or an .irm file."""
+    entities = _spelled(observations)
     if mode == "irm":
-        return to_bytes("".join(_cluster_lines(sample, 0, observations)))
+        return to_bytes("".join(_cluster_lines(sample, 0, entities)))
     members: dict[int, list[str]] = {}
     for relation, subsystem in zip(observations.declarations, sample.subsystems, strict=True):
         members.setdefault(int(subsystem), []).append(relation.name)
     members[0] += observations.unobserved  # without cells, they fit anywhere
     lines = [f"{subsystem} {' '.join(names)}\n" for subsystem, names in members.items()]
     for subsystem in members:
-        lines += [f"\nirm={subsystem}\n", *_cluster_lines(sample, subsystem, observations)]
+        lines += [f"\nirm={subsystem}\n", *_cluster_lines(sample, subsystem, entities)]
     return to_bytes("".join(lines))
 
 
-def _spelled(entity: str) -> str:
-    """GenDB's commas allow spaces in a name, and these files do not."""
-    return entity.replace(" ", "%20").replace("\t", "%09")
+def _spelled(observations: Observations) -> dict[str, list[str]]:
+    """The entities by domain. GenDB's commas allow spaces in a name, and these files do not."""
+    return {
+        domain: [name.replace(" ", "%20").replace("\t", "%09") for name in names]
+        for domain, names in observations.entities.items()
+    }
 
 
-def _cluster_lines(sample: Sample, subsystem: int, observations: Observations) -> Iterator[str]:
-    for number, (domain, names) in enumerate(observations.entities.items()):
+def _cluster_lines(sample: Sample, subsystem: int, entities: dict[str, list[str]]) -> Iterator[str]:
+    for number, (domain, names) in enumerate(entities.items()):
         if partition := sample.partitions.get((subsystem, number)):
-            order = np.argsort(partition.clusters, kind="stable")
-            groups = np.split(order, np.bincount(partition.clusters).cumsum()[:-1])
+            ordered = np.array(names, object)[np.argsort(partition.clusters, kind="stable")]
+            groups = np.split(ordered, np.bincount(partition.clusters).cumsum()[:-1])
             for cluster, group in enumerate(groups):
-                members = " ".join(_spelled(names[at]) for at in group.tolist())
-                yield f"{domain} {cluster} {members}\n"
+                yield f"{domain} {cluster} {' '.join(group.tolist())}\n"
 
 
 def _owners(path: Path, listed: list[Subsystem], observations: Observations) -> Ints:

@@ -50,7 +50,7 @@ def read_observations(schema: Path, path: Path) -> Observations:
         scale = Scale.of(values, linear=True) if relation.kind is Kind.REAL else None
         numbers = tuple(map(used.index, relation.domains))
         relations.append(Relation(relation.kind, numbers, keys, values, relation.levels, scale))
-    entities = {name: list(map(to_text, domains[name].numbers)) for name in used}
+    entities = {name: list(map(to_text, domains[name].words)) for name in used}
     system = System(tuple(map(len, entities.values())), tuple(relations))
     return Observations(system, observed, entities, list(scanned))
 
@@ -62,9 +62,8 @@ class _Source:
         self.commas = "," in first and not self.declared.keys() & words(first)[1:2]
 
     def scan(self, domains: dict[str, Numbering]) -> dict[str, Cells]:
-        names, cells = Numbering(), []
-        for number, relation in enumerate(self.declared.values()):
-            names.numbers[to_bytes(relation.name)] = number
+        names, cells = Numbering(map(to_bytes, self.declared)), []
+        for relation in self.declared.values():
             arguments = tuple(domains[name] for name in relation.domains)
             cells.append(Cells(arguments, Numbering() if relation.levels else None))
         with open_text(self.path) as file:
@@ -78,7 +77,7 @@ class _Source:
         values = np.asarray(cells.values)
         if cells.levels is not None:
             try:
-                levels = [relation.value(to_text(word)) for word in cells.levels.numbers]
+                levels = [relation.value(to_text(word)) for word in cells.levels.words]
             except Error:
                 raise self._malformed() from None
             values = np.array(levels, np.uint8 if relation.kind is Kind.BOOLEAN else np.int32)[
@@ -92,7 +91,7 @@ class _Source:
         repeats = (keys[:, 1:] == keys[:, :-1]).all(axis=0)
         if len(clashes := np.flatnonzero(repeats & (values[1:] != values[:-1]))):
             key = zip(cells.domains, keys[:, clashes[0]], strict=True)
-            raise self._clash(relation, [to_text(list(names.numbers)[at]) for names, at in key])
+            raise self._clash(relation, [to_text(names.words[at]) for names, at in key])
         kept = np.append(True, ~repeats)
         return np.ascontiguousarray(keys[:, kept]), values[kept]
 
