@@ -11,6 +11,10 @@ class Error(Exception):
 
     __module__ = "hirmdb"
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a stack that would be mostly hirmdb's."""
+        return [f"hirmdb.Error: {self}"]
+
 
 class DataWarning(UserWarning):
     """The work was done, but something about the data deserves a look."""

@@ -138,6 +138,6 @@ def _briefly() -> Iterator[None]:
             yield
         except (Error, duckdb.Error) as wrapped:
             error = own_error(wrapped)
-            lines = [f"Error: {error}" if isinstance(error, Error) else str(error)]
-            vars(error)["_render_traceback_"] = lambda: lines
+            if not isinstance(error, Error):  # which has this hook of IPython's already
+                vars(error)["_render_traceback_"] = lambda: [str(error)]
             raise error from None

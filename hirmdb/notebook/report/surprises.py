@@ -12,10 +12,11 @@ from hirmdb.posterior import Batch, Posterior
 from hirmdb.posterior.cells import Cells
 from hirmdb.system import Floats
 
-_SHOWN, _PER_RELATION, _CANDIDATES = 20, 6, 200
+_SHOWN, _PER_RELATION, _CANDIDATES = 20, 6, 60
 _MOST_SCREENED = 2_000_000  # cells
 _WORK = 4_000_000  # cells times samples, in the screening
-_FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
+_OVERHEAD = 6000  # of a relation, in cells
+_FEWEST_SAMPLES, _MOST_SAMPLES, _JUDGING_SAMPLES = 2, 12, 32
 _COMMONPLACE = 0.05  # a chance above this is no surprise
 _ONE_IN_AT_MOST = 1_000_000
 
@@ -42,30 +43,33 @@ class Surprises(NamedTuple):
 
 
 def find(findings: Findings) -> Surprises:
-    """Screen with a few samples, and judge the worst cells again with all of them."""
+    """Screen with a few samples, and judge the worst cells again with more."""
     relations = [_Relation(findings, r) for r in range(len(findings.system.relations))]
     listed = sum(len(each.values) for each in relations)
     share = min(1.0, _MOST_SCREENED / max(listed, 1))
-    samples = int(np.clip(_WORK // max(listed * share, 1), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    work = listed * share + _OVERHEAD * len(relations)
+    samples = int(np.clip(_WORK // work, _FEWEST_SAMPLES, _MOST_SAMPLES))
     rough = Posterior(findings.system, findings.samples(samples))
     candidates, screened = [], 0
     for each in relations:
         cells = spread(len(each.values), int(np.ceil(len(each.values) * share)))
         chances = each.chances(rough, cells) if len(cells) else np.empty(0)
-        worst = np.argsort(chances, kind="stable")[: 4 * _PER_RELATION]
+        worst = np.argsort(chances, kind="stable")[: 2 * _PER_RELATION]
         candidates += [(chances[place], each.number, cells[place]) for place in worst]
         screened += len(cells)
     chosen: dict[int, list[int]] = {}
     for _, number, cell in sorted(candidates)[:_CANDIDATES]:
         chosen.setdefault(number, []).append(cell)
-    rows = Rows(findings)
-    found = [s for r, cells in chosen.items() for s in relations[r].judge(np.array(cells), rows)]
+    rows, fine = Rows(findings), Posterior(findings.system, findings.samples(_JUDGING_SAMPLES))
+    found = [
+        s for r, cells in chosen.items() for s in relations[r].judge(fine, np.array(cells), rows)
+    ]
     return Surprises(sorted(found)[:_SHOWN], screened, listed)
 
 
 class _Relation:
     def __init__(self, findings: Findings, number: int) -> None:
-        self._findings, self.number = findings, number
+        self.number = number
         self._info = findings.catalog.relations[number]
         self._cells = Cells(findings.system.relations[number], findings.system.sizes)
 
@@ -92,8 +96,10 @@ class _Relation:
         probabilities = posterior.probability(self.number, batch, values)
         return np.minimum(probabilities * max(rivals - 1, 1), 1)
 
-    def judge(self, cells: np.typing.NDArray[np.intp], rows: Rows) -> list[Surprise]:
-        posterior, info = self._findings.posterior, self._info
+    def judge(
+        self, posterior: Posterior, cells: np.typing.NDArray[np.intp], rows: Rows
+    ) -> list[Surprise]:
+        info = self._info
         chances = self.chances(posterior, cells)
         worst = np.argsort(chances, kind="stable")[:_PER_RELATION]
         worst = worst[chances[worst] < _COMMONPLACE]
@@ -110,12 +116,12 @@ class _Relation:
                 expected,
             )
             for place, keys, expected in zip(
-                worst, batch.keys.T, self._expected(batch), strict=True
+                worst, batch.keys.T, self._expected(posterior, batch), strict=True
             )
         ]
 
-    def _expected(self, batch: Batch) -> list[str]:
-        posterior, info = self._findings.posterior, self._info
+    def _expected(self, posterior: Posterior, batch: Batch) -> list[str]:
+        info = self._info
         if info.levels is not None:
             likeliest = zip(*posterior.predict(self.number, batch), strict=True)
             return [f"{wording.value(info, v)} ({wording.percent(p)})" for v, p in likeliest]
