@@ -21,7 +21,9 @@ class Columns:
     def __init__(self, ensemble: Ensemble, domain: int) -> None:
         self.ensemble = ensemble
         self.domain = domain
-        levels, reals, others = [], [], []
+        levels: list[int] = []
+        reals: list[int] = []
+        others: list[int] = []
         for index, (cells, outcome) in enumerate(
             zip(ensemble.cells, ensemble.outcomes, strict=True)
         ):
@@ -78,7 +80,7 @@ class LevelColumns:
 
     def prior(self, hyperparameters: Floats) -> Floats:
         """Each slot's prior count."""
-        return self._shares * hyperparameters.take(self._items)
+        return np.asarray(self._shares * hyperparameters.take(self._items))
 
 
 class RealColumns:

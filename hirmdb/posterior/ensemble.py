@@ -46,7 +46,7 @@ class Ensemble:
 
     @cached_property
     def places(self) -> list[list[tuple[int, int]]]:
-        """By domain, the (relation, argument) at which its entities have cells that are not unary."""
+        """By domain, each (relation, argument) at which its entities have links."""
         places: list[list[tuple[int, int]]] = [[] for _ in self.system.sizes]
         for index, relation in enumerate(self.system.relations):
             first = 1 if len(self.cells[index].domains) == 1 else 0

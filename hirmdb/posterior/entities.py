@@ -48,7 +48,7 @@ class Entities(Question):
         old = self._keys[self.moved] >= 0
         if old.any():
             kept[old] = view.scorer(self._kept, self.moved[old]).log_evidence()
-        return logs - kept
+        return np.asarray(logs - kept)
 
     def log_jacobian(self) -> Floats:
         old = (self._keys >= 0).any()
@@ -87,7 +87,7 @@ class Entities(Question):
         return self._keys[None], self._evidence.stored[column], self._evidence.positions[column]
 
     def uninformed(self) -> Mask:
-        blank: Mask = np.isnan(self._evidence.known).all(axis=0)
+        blank: Mask = np.logical_and.reduce(np.isnan(self._evidence.known))
         for relation, _ in self.ensemble.places[self._columns.domain]:
             degrees = self.ensemble.cells[relation].degrees[self._columns.domain]
             blank &= (self._keys < 0) | (degrees[self._keys] == 0)

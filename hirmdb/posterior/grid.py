@@ -30,7 +30,7 @@ class Grid:
 
     def blocks_of(self, keys: Ints) -> Ints:
         """The block of each cell about stored entities."""
-        blocks = self.partitions[0].clusters[keys[0]]
+        blocks: Ints = self.partitions[0].clusters[keys[0]]
         for a in range(1, len(keys)):
             blocks = blocks * self.shape[a] + self.partitions[a].clusters[keys[a]]
         return blocks
@@ -53,7 +53,7 @@ class Grid:
     def exposed(self) -> list[Floats]:
         """By argument of a closed relation, the summed exposure of each cluster."""
         each = zip(self.partitions, self.cells.exposures, self.shape, strict=True)
-        return [np.bincount(p.clusters, exposures, count) for p, exposures, count in each]
+        return [np.bincount(p.clusters, weights, n).astype(np.float64) for p, weights, n in each]
 
     def capacity(self) -> Floats:
         """How many cells each block of a closed relation has."""

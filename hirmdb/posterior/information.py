@@ -50,13 +50,15 @@ class _Side(NamedTuple):
         """`shared` lists the domains of the entities that both cells are about."""
         domains = ensemble.cells[relation].domains
         subsystem = int(ensemble.samples[sample].subsystems[relation])
-        shares = np.ones(())
+        shares: Floats = np.ones(())
         for domain in domains:
             sizes = ensemble.cluster_sizes(sample, subsystem, domain)
             shares = np.multiply.outer(shares, sizes / sizes.sum())
         others = list(range(len(domains)))
         front = [others.pop([domains[a] for a in others].index(domain)) for domain in shared]
-        at = np.arange(shares.size, dtype=np.int32).reshape(shares.shape).transpose(front + others)
+        at: Ints = (
+            np.arange(shares.size, dtype=np.int32).reshape(shares.shape).transpose(front + others)
+        )
         at = at.reshape(int(np.prod(at.shape[: len(front)])), -1)
         return cls(ensemble, sample, relation, at, shares.ravel()[at])
 
@@ -70,7 +72,7 @@ class _Side(NamedTuple):
     def normals(self) -> Floats:
         """(block, 3) for a number: its score's distribution, with the factors summed out."""
         blocks = self.ensemble.blocks(self.sample, self.relation)
-        return blocks.table + np.array([0, (blocks.loadings**2).sum(), 0])
+        return np.add(blocks.table, [0, (blocks.loadings**2).sum(), 0], dtype=np.float64)
 
     def draw(self, clusters: Ints, rng: np.random.Generator) -> Floats:
         """Values, but scores for a number."""

@@ -42,7 +42,7 @@ class Membership(NamedTuple):
         return cls(starts, blocks[kept], shares[kept])
 
     def drawn(self, chances: Callable[[int], Floats]) -> "Membership":
-        """One block and one value of the factors per row. `chances(n)` is the nth set of uniforms."""
+        """One block and its factors per row. `chances(n)` is the nth set of uniform numbers."""
         picked = mixtures.pick(self.starts, self.shares, chances(0))
         certain = Membership.certain(self.blocks[picked])
         count = int(np.sqrt(2 * self.factors.shape[1] + 2.25) - 1.5)
@@ -74,11 +74,11 @@ class Components(NamedTuple):
 
     def total(self, amounts: Floats, rows: int) -> Floats:
         """The weighted sum of the components' amounts in each row."""
-        return np.bincount(self.rows, self.weights * amounts, rows)
+        return np.asarray(np.bincount(self.rows, self.weights * amounts, rows), np.float64)
 
     def where(self, kept: NDArray[np.bool_]) -> "Components":
         at = np.flatnonzero(kept)
-        return Components(*(array.take(at, axis=0) for array in self))
+        return Components(self.rows[at], self.weights[at], self.parameters.take(at, axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ class Part:
     def placements(self) -> tuple[Components, Ints, Floats]:
         """The components, their blocks, and what is to be taken out of those."""
         table = np.stack([np.arange(self.blocks.count), np.full(self.blocks.count, np.nan)], axis=1)
-        at_home = np.stack(self.own, axis=1) if self.own else table
+        at_home = np.stack(self.own, axis=1, dtype=np.float64) if self.own else table
         found = Components(*self._compiled(table, at_home).spell_out(np.empty(0)))
         return found, found.parameters[:, 0].astype(np.int32), found.parameters[:, 1]
 

@@ -69,7 +69,7 @@ def _looked_up(ensemble: Ensemble, relation: int, batch: Batch) -> tuple[Mask, F
         return np.zeros(len(batch), np.bool_), np.empty(0)
     changes = Changes(ensemble, batch, anew=False)
     changes.doubt_sparse(ensemble, batch, [relation])
-    slow = changes.unsure.any(axis=0)
+    slow: Mask = np.logical_or.reduce(changes.unsure)
     for other, removed in changes.removed.items():
         if other != relation or not stack.removes:
             slow |= removed | changes.added[other]

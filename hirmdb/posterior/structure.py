@@ -58,7 +58,8 @@ def summary(partitions: Sequence[Ints]) -> Grouping:
     )
     for _ in range(_VOTES):
         labels = _voted(labels, judges)
-    _, firsts, labels, sizes = np.unique(labels, True, True, True)
+    labels = np.unique_inverse(labels).inverse_indices.astype(np.int32)
+    _, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
     ranks = np.lexsort([firsts, -sizes]).argsort()
     certainty = np.zeros(len(labels))
     for judge in judges:

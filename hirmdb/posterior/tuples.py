@@ -87,10 +87,12 @@ class Tuples(Question):
         return self._batch.keys, *self._changes.stored[relation]
 
     def uninformed(self) -> Mask:
-        blank: Mask = (self._batch.keys < 0).all(axis=0)
+        blank: Mask = self._batch.keys.max(axis=0) < 0
         for side in self._sides.values():
             blank &= side.uninformed()
-        return blank & ~np.any(list(self._changes.added.values()), axis=0)
+        for added in self._changes.added.values():
+            blank &= ~added
+        return blank
 
     def _blocks(self, sample: int, subsystem: int, rows: Ints) -> tuple[Floats, Floats, Ints]:
         """Each row's log ratio, and (row, candidate) its blocks' shares and numbers."""

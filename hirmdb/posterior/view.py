@@ -89,5 +89,5 @@ class View:
         held = blocks.held(evidence.stored[column, rows], evidence.positions[column, rows])
         if len(at := np.flatnonzero(held == held)):
             own[at] = score(blocks, homes[at], values[at], held[at])
-        table = np.maximum(table, _LEAST).astype(np.float32)
-        return table, which.astype(np.int32), np.maximum(own, _LEAST)
+        singles = np.maximum(table, _LEAST).astype(np.float32)
+        return singles, which.astype(np.int32), np.maximum(own, _LEAST)

@@ -1,5 +1,6 @@
 """The Dirichlet-categorical likelihood, of which the beta-Bernoulli is the two-level case."""
 
+from abc import abstractmethod
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -22,9 +23,9 @@ FEW_LEVELS = 64  # with more, counts are kept sparse
 class LevelBlocks(Blocks):
     """A likelihood that gives the probability of one level without working out all of them."""
 
+    @abstractmethod
     def probabilities(self, blocks: Ints, levels: Ints, without: Floats) -> Floats:
         """The arguments broadcast."""
-        raise NotImplementedError
 
 
 class Dirichlet(LevelBlocks):

@@ -17,7 +17,7 @@ _LARGEST = 2.0**52
 
 class Counts(Outcome):
     def possible(self, values: Floats) -> NDArray[np.bool_]:
-        return (values >= 0) & (values < _LARGEST) & (values == np.floor(values))
+        return np.asarray((values >= 0) & (values < _LARGEST) & (values == np.floor(values)))
 
     def log_likelihood(self, blocks: Blocks, at: Ints, values: Floats, without: Floats) -> Floats:
         parameters = blocks.parameters(at, without)
