@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from hirmdb._ext.lookups import find_cells
 from hirmdb.system import Floats, Ints, Kind, Relation
 
+_FEW_CELLS = 3
+
 
 class Cells:
     """A relation as questions see it: a REFERENCE is unary, with its targets for values."""
@@ -66,6 +68,11 @@ class Cells:
                 counts = np.bincount(relation.keys[argument], minlength=self._sizes[argument]) * 1.0
             degrees[domain] = counts + degrees.get(domain, 0)
         return degrees
+
+    @cached_property
+    def scant(self) -> dict[int, NDArray[np.bool_]]:
+        """By domain, the entities with so few cells that their stored cluster is mostly luck."""
+        return {domain: counts < _FEW_CELLS for domain, counts in self.degrees.items()}
 
     @cached_property
     def exposures(self) -> list[Floats]:

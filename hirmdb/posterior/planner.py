@@ -33,7 +33,7 @@ def questions(
             yield rows, Entities(ensemble, batch.domains[0], some.keys[0], some.evidence, anew)
         return
     changes = Changes(ensemble, batch, anew)
-    changes.doubt_sparse(ensemble, batch, targets or list(changes.stored))
+    changes.doubt_scant(ensemble, batch, targets or list(changes.stored))
     patterns, which = np.unique(changes.unsure, axis=1, return_inverse=True)
     for index, unsure in enumerate(patterns.T):
         blocks = math.prod(ensemble.most_clusters[d] for d in np.array(batch.domains)[unsure])
@@ -68,7 +68,7 @@ def _looked_up(ensemble: Ensemble, relation: int, batch: Batch) -> tuple[Mask, F
     if not stack.usable:
         return np.zeros(len(batch), np.bool_), np.empty(0)
     changes = Changes(ensemble, batch, anew=False)
-    changes.doubt_sparse(ensemble, batch, [relation])
+    changes.doubt_scant(ensemble, batch, [relation])
     slow: Mask = np.logical_or.reduce(changes.unsure)
     for other, removed in changes.removed.items():
         if other != relation or not stack.removes:

@@ -12,8 +12,6 @@ from hirmdb.posterior.mixture import Membership
 from hirmdb.posterior.question import FINE, Mask, Question
 from hirmdb.system import Floats, Ints
 
-_FEW_CELLS = 3  # with fewer in a relation, an entity's stored cluster is too much a matter of luck
-
 
 class Changes:
     """How a batch's evidence differs from the stored cells. Masks are (row), by relation."""
@@ -39,10 +37,10 @@ class Changes:
                 either = (stored == stored) | (values == values)
                 self.unsure[argument] |= anew | (either & (values != stored))
 
-    def doubt_sparse(self, ensemble: Ensemble, batch: Batch, relations: Sequence[int]) -> None:
+    def doubt_scant(self, ensemble: Ensemble, batch: Batch, relations: Sequence[int]) -> None:
         """Be unsure also of entities that have few cells in every one of these relations."""
         for argument, (domain, keys) in enumerate(zip(batch.domains, batch.keys, strict=True)):
-            few = [ensemble.cells[r].degrees[domain].take(keys) < _FEW_CELLS for r in relations]
+            few = [ensemble.cells[r].scant[domain].take(keys) for r in relations]
             self.unsure[argument] |= reduce(np.logical_and, few, np.True_)
 
 

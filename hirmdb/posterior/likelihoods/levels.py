@@ -5,15 +5,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hirmdb._ext.gammas import log_rising
+from hirmdb._ext.sparse_counts import add_counts
 from hirmdb.posterior.grid import Grid
 from hirmdb.posterior.likelihoods.base import Blocks, taken_out
 from hirmdb.system import Floats, Ints, Kind, Relation
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
     from hirmdb.posterior.bundles import Bundles
     from hirmdb.posterior.mixture import Part
 
@@ -85,14 +85,10 @@ class SparseDirichlet(Dirichlet):
     """Keeps only the counts that are not zero, so memory does not grow as levels times blocks."""
 
     def summarise(self, part: "Part", totals: Floats) -> None:
-        from scipy.sparse import csr_array
-
         found, blocks, without = part.placements()
         absent, levels = taken_out(without)
         each = found.weights / (self.cells[blocks] - absent + self.strength)
-        weights = csr_array((each, (found.rows, blocks)), shape=(len(totals), self.count))
-        counted = (weights @ self._matrix).tocoo()
-        totals[counted.row, counted.col] += counted.data
+        add_counts(found.rows, blocks, each, *self._by_block, totals)
         own = absent > 0
         totals[found.rows[own], levels[own].astype(np.intp)] -= each[own]
         totals[:, -1] += np.bincount(found.rows, each, len(totals)) * self.strength
@@ -115,12 +111,12 @@ class SparseDirichlet(Dirichlet):
         return np.where(self._codes[at] == codes, self._numbers[at], np.float64(0))
 
     @cached_property
-    def _matrix(self) -> "csr_array":
-        from scipy.sparse import csr_array
-
+    def _by_block(self) -> tuple[NDArray[np.int64], Ints, NDArray[np.float32]]:
+        """Where each block's counts start, their levels, and the counts."""
         levels, blocks = np.divmod(self._codes[:-1], self.count)
-        places = blocks.astype(np.int32), levels.astype(np.int32)
-        return csr_array((self._numbers[:-1], places), shape=(self.count, len(self.prior)))
+        order = blocks.argsort(kind="stable")
+        starts = blocks[order].searchsorted(np.arange(self.count + 1)).astype(np.int64)
+        return starts, levels[order].astype(np.int32), self._numbers[order]
 
 
 def prior_counts(relation: Relation, hyperparameters: Floats) -> Floats:

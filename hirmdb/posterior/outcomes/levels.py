@@ -38,7 +38,8 @@ class Levels(Outcome):
     def probabilities(self, totals: Floats) -> Floats:
         """(row, level)"""
         if not self.few:
-            totals = np.maximum(totals[:, :-1], 0) + totals[:, -1:] * self.relation.shares
+            spread = totals[:, -1:] * self.relation.shares
+            totals = np.maximum(np.add(spread, totals[:, :-1], out=spread), 0, out=spread)
         return np.asarray(totals / np.einsum("rl->r", totals)[:, None])
 
     def point(self, totals: Floats) -> tuple[Floats, Floats]:
