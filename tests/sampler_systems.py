@@ -68,7 +68,7 @@ def reference(domains, targets, levels):
     return relation(REFERENCE, domains, cells, closed=True, listed=0, levels=levels)
 
 
-def random_relation(rng, kind, domains, sizes, share=0.8, **options):
+def random_relation(rng, kind, domains, sizes, share=0.8, *, scaled=False, **options):
     """So large a `share` of the cells is observed or, if the relation is closed, true."""
     if kind is REFERENCE:
         owners, targets = (sizes[domain] for domain in domains)
@@ -87,7 +87,7 @@ def random_relation(rng, kind, domains, sizes, share=0.8, **options):
     draws = {BOOLEAN: rng.integers(2, size=len(cells)), CATEGORY: rng.integers(3, size=len(cells))}
     draws[COUNT] = rng.geometric(0.35, len(cells)) - 1
     values = draws.get(kind, rng.normal(size=len(cells)))
-    if options.pop("scaled", False) and kind in (REAL, ROBUST):
+    if scaled and kind in (REAL, ROBUST):
         options["scale"] = Scale.of(values, linear=kind is ROBUST)
     return relation(kind, domains, dict(zip(cells, values, strict=True)), **options)
 

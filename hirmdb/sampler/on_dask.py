@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from itertools import cycle
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -29,8 +30,8 @@ def run_on_dask(
     progress: Callable[[float], None],
 ) -> list[Fit]:
     """`prepare` is pickled, and called on each worker. Leaving by an exception halts the chains."""
-    name = f"hirmdb-{uuid.uuid4().hex}"
-    done = {f"{name}-chain-{number}": 0.0 for number in range(chains)}
+    name = uuid.uuid4().hex
+    done = {f"hirmdb-chain-{number}-{name}": 0.0 for number in range(chains)}
 
     def hear(event: tuple[float, tuple[str, float]]) -> None:
         key, share = event[1]
@@ -39,13 +40,16 @@ def run_on_dask(
 
     with _connected(address) as client:
         client.subscribe_topic(_TOPIC, hear)
-        rounds = math.ceil(chains / max(sum(client.nthreads().values()), 1))
+        seats = _seats(client.nthreads())
+        rounds = math.ceil(chains / len(seats))
         seconds = deadline and max(deadline - time.monotonic(), 1e-9) / rounds
         # A task and not a scatter: the scheduler keeps a copy, which outlives every worker.
-        job = client.submit(copy.copy, _Job(prepare), key=f"{name}-data")
+        job = client.submit(copy.copy, _Job(prepare), key=f"hirmdb-data-{name}")
         futures = [
-            client.submit(_run_chain, job, number, seconds, key=key)
-            for number, key in enumerate(done)
+            client.submit(
+                _run_chain, job, number, seconds, key=key, workers=seat, allow_other_workers=True
+            )
+            for (number, key), seat in zip(enumerate(done), cycle(seats))
         ]
         fits: dict[str, Fit] = {}
         while len(fits) < chains:
@@ -55,6 +59,12 @@ def run_on_dask(
                     fits[future.key], done[future.key] = future.result(), 1.0
             progress(sum(done.values()) / chains)
         return [fits[key] for key in done]
+
+
+def _seats(threads: dict[str, int]) -> list[str | None]:
+    """A worker for each thread, in turns. Left alone, Dask would crowd the chains near the data."""
+    turns = sorted((turn, worker) for worker, count in threads.items() for turn in range(count))
+    return [worker for _, worker in turns] or [None]
 
 
 @contextmanager

@@ -41,7 +41,13 @@ SYSTEMS = {
     "sparse booleans": system(
         [5], column(BOOLEAN, 1, None, None, 0, None), column(BOOLEAN, None, 1, None, None, 1)
     ),
-    "levels": system([5], column(CATEGORY, 0, 2, None, 2, 1), column(CATEGORY, 1, 1, 0, None, 0)),
+    "levels": system(
+        [4],
+        column(CATEGORY, 0, 2, None, 2),
+        column(CATEGORY, 1, 1, 0, 3),
+        column(CATEGORY, 0, 0, 1, 1),
+        column(CATEGORY, 2, 2, 0, 1),
+    ),
     "one level": system([4], column(CATEGORY, 0, 0, None, 0), column(COUNT, 0, 1, 5, 4)),
     "counts": system([5], column(COUNT, 0, 1, None, 7, 4)),
     "reals": system([4], column(REAL, -1.0, -0.6, None, 1.7), column(REAL, 0.2, 2.0, 0.1, 0.5)),

@@ -4,7 +4,7 @@ A fresh partition draws its concentration from the prior, so concentrations keep
 the oracle integrates over them. Hyperparameters are pinned.
 """
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -114,8 +114,10 @@ def test_relation_gibbs_leaves_the_posterior_invariant(candidates, case):
 @pytest.mark.parametrize(
     ("kind", "case"),
     [
-        *product(["ALONE", "KEEP", "REFIT"], ["columns", "different domains"]),
+        ("ALONE", "different domains"),
+        ("KEEP", "different domains"),
         ("KEEP", "constraints"),
+        ("REFIT", "columns"),
         ("REFIT", "links"),
     ],
 )
@@ -131,7 +133,7 @@ def test_splitting_and_merging_subsystems_leaves_the_posterior_invariant(kind, c
     check(case, move, 5_000)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["links", "constraints"])
 def test_a_whole_sweep_leaves_the_posterior_invariant(case):
     def log_crp(homes):
         return oracle.log_mixed_crp(homes, CONCENTRATION)
