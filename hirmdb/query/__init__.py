@@ -39,7 +39,9 @@ def may_have_calls(text: str) -> bool:
     return _CALL.search(text.upper()) is not None
 
 
-def own_error(error: Exception) -> Exception:
-    """The hirmdb.Error that DuckDB wrapped in one of its own, or else `error` itself."""
+def own_error(error: Exception) -> BaseException:
+    """The hirmdb.Error or Ctrl-C that DuckDB wrapped in an error of its own, or else `error`."""
+    if "UDF: KeyboardInterrupt" in str(error):
+        return KeyboardInterrupt()
     found = re.search(rf"UDF: {HirmdbError.__name__}: (.*?)(\n\nAt:\n|\Z)", str(error), re.S)
     return Error(found[1]) if found else error

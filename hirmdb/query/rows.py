@@ -51,6 +51,7 @@ def current_row(scope: Scope, catalog: Catalog, number: int, column: str) -> Row
     """The row that an unqualified column means, which need not have that column."""
     for rows in scope.levels():
         holders = [row for row in rows if row.get(column)]
+        holders = [row for row in holders if row.comes_from(catalog.sources[number])] or holders
         if len(holders) > 1:
             choices = " or ".join(f"{row.name}.{column}" for row in holders)
             raise Error(f"The column {column!r} is ambiguous. Write {choices}.")

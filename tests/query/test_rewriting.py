@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import QUICK, create_pets, rows, scalar
 
 import hirmdb
+from hirmdb.posterior import Posterior
 from hirmdb.query import FUNCTIONS, plans
 from hirmdb.query.rewriter import Rewriter
 from hirmdb.store import Store
@@ -120,6 +121,15 @@ def test_duckdbs_errors_pass_through(zoo):
         zoo.execute("SELECT PREDICT(species) FROM nowhere")
     with pytest.raises(duckdb.ParserException):
         zoo.execute("SELECT PREDICT(species FROM birds")
+
+
+def test_ctrl_c_inside_a_call_stays_ctrl_c(zoo, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Posterior, "predict", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        rows(zoo, "SELECT PREDICT(species) FROM birds")
 
 
 def test_nesting_has_a_limit(zoo):

@@ -36,6 +36,10 @@ SELECT id - 1, PREDICT(bill) FROM birds WHERE id > 1;
 SELECT count(*) FROM birds a LEFT JOIN (VALUES ('auk')) v(name) ON PREDICT(a.species) = name WHERE name IS NULL;
 SELECT count(*) FROM birds WHERE PREDICT(species) <> 'auk';
 
+-- a column that a join shares belongs to the model's table
+SELECT id, PREDICT(island) FROM (SELECT 'west' AS island) JOIN birds USING (island);
+SELECT id, PREDICT(island) FROM birds WHERE island = 'west';
+
 -- a join in brackets, and a semi join
 SELECT PREDICT(mass) FROM (birds b JOIN range(5) r ON b.id = r.range) SEMI JOIN birds c ON c.id = b.id;
 SELECT PREDICT(mass) FROM birds WHERE id < 5;
