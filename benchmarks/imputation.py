@@ -2,7 +2,7 @@
 
 import argparse
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def more_tables(arguments: argparse.Namespace) -> None:
     compare(arguments, masked.SHIPPED)
 
 
-def compare(arguments: argparse.Namespace, names: Sequence[str]) -> None:
+def compare(arguments: argparse.Namespace, names: Iterable[str]) -> None:
     cases = {name: masked.read(name) for name in names if name in arguments.sets}
     if not cases:
         return
@@ -71,7 +71,8 @@ def against_peers(
 
 
 def _with_ratio(row: list[Figures]) -> list[str]:
-    ratio = "{:.2f} / {:.2f} ({:.2f})".format(*np.divide(row[0], row[1]))
+    ratios = (f"{a / b:.2f}" if b else "-" for a, b in zip(row[0], row[1], strict=True))
+    ratio = "{} / {} ({})".format(*ratios)
     return [*("{:.3f} / {:.3f} ({:.1f})".format(*figures) for figures in row), ratio]
 
 
@@ -164,7 +165,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_names(parser, "parts", PARTS)
-    add_names(parser, "--sets", masked.PUBLIC + masked.SHIPPED)
+    add_names(parser, "--sets", [*masked.PUBLIC, *masked.SHIPPED])
     add_names(parser, "--peers", PEERS)
     add_effort(parser)
     parser.add_argument("--trials", type=int, default=100, help="of the part rubin")

@@ -11,14 +11,10 @@ from benchmarks.common import data
 from hirmdb.quoting import identifier
 
 PUBLIC = ("penguins", "titanic", "mpg", "satellites", "adult")
-SHIPPED = ("wine", "diabetes", "breast_cancer")  # with scikit-learn
+# Those that come with scikit-learn, and the column of each that is a label.
+SHIPPED = {"wine": "target", "diabetes": "sex", "breast_cancer": "target"}
 # Stored as numbers and scored as levels, as text always is.
-CODED = {
-    "titanic": ("survived", "pclass"),
-    "wine": ("target",),
-    "diabetes": ("sex",),
-    "breast_cancer": ("target",),
-}
+CODED = {"titanic": ("survived", "pclass")}
 
 
 @dataclass(frozen=True)
@@ -46,9 +42,12 @@ class Masked:
         return float(np.mean(wrong)), float(np.mean(distances))
 
     def calibration(self, db: "hirmdb.Connection") -> tuple[float, float, float]:
-        """Of a model of table t: what 90% intervals cover, mean CONFIDENCE, and the share right."""
+        """Of model m of table t: what 90% intervals cover, mean CONFIDENCE, and the share right."""
         covered, confidences, right = [], [], []
+        types = db.sql("DESCRIBE MODEL m").df().set_index("relation")["type"]
         for name, hidden in self.hidden.items():
+            if name in self.levels and types[name] not in ("BOOLEAN", "CATEGORY"):
+                continue  # taken for a number, whose CONFIDENCE is no probability
             column, truth = identifier(name), self.truth.loc[hidden, name]
             calls = f"PREDICT({column}, quantile := 0.05) a, PREDICT({column}, quantile := 0.95) b"
             if name in self.levels:
@@ -70,6 +69,7 @@ def read(name: str) -> Masked:
     else:
         unscaled = {"scaled": False} if name == "diabetes" else {}
         truth = getattr(datasets, f"load_{name}")(as_frame=True, **unscaled).frame.rename_axis("id")
+        truth = truth.astype({SHIPPED[name]: str})
         masked = truth.mask(np.random.default_rng(0).random(truth.shape) < 0.2)
     text = truth.select_dtypes(exclude="number").columns
     return Masked(truth, masked, [*text, *CODED.get(name, ())])

@@ -8,6 +8,7 @@ from unittest import mock
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from sklearn.metrics import average_precision_score
 
 from benchmarks import twenty
@@ -97,6 +98,7 @@ def curves(arguments: argparse.Namespace) -> None:
             table.row(name, label, *(f"{r.score:.2f} ({r.fit.cpu:.2f})" for r in results))
         axes.axhline(published().paper_hirm[name], color="grey", ls=":", label="paper's HIRM")
         axes.set(title=name, xlabel="CPU seconds", xscale="log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.tick_params(which="minor", labelbottom=False)
         figure.axes[0].set_ylabel("test log-likelihood")

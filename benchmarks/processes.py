@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 
@@ -28,12 +29,14 @@ def run(*command: object) -> Run:
     words = [str(word) for word in command]
     lines, moments = [], []
     launch = [sys.executable, "-S", "-c", _LAUNCHER, *words]
-    with subprocess.Popen(launch, stdout=subprocess.PIPE, text=True) as process:
-        for line in process.stdout or ():
-            lines.append(line.rstrip())
-            moments.append(time.perf_counter())
-    if process.returncode:
-        raise SystemExit(f"This command failed: {' '.join(words)}")
+    with tempfile.TemporaryFile("w+") as errors:
+        with subprocess.Popen(launch, stdout=subprocess.PIPE, stderr=errors, text=True) as process:
+            for line in process.stdout or ():
+                lines.append(line.rstrip())
+                moments.append(time.perf_counter())
+        if process.returncode:
+            errors.seek(0)
+            raise SystemExit(f"{errors.read()}This command failed: {' '.join(words)}")
     wall, cpu, peak = map(float, lines.pop().split())
     megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
     return Run(wall, cpu, megabytes, lines, moments[:-1])

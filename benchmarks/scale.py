@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterator, Sequence
 
 from benchmarks import processes
 from benchmarks.common import Table, add_names, figure
@@ -17,29 +18,43 @@ def sized(arguments: argparse.Namespace, size: int) -> int:
     return max(round(size * arguments.size), 100)
 
 
+def _tenfold(arguments: argparse.Namespace, name: str, *rest: object) -> Iterator[dict[str, float]]:
+    """A job at two sizes. `extra` is its memory above that of the same job on next to nothing."""
+    least, small = job(name, 100, *rest)["megabytes"], sized(arguments, 20_000)
+    for size in (small, 10 * small):
+        result = job(name, size, *rest)
+        yield result | {"size": size, "extra": result["megabytes"] - least}
+
+
+def _ratios(results: list[dict[str, float]], names: Sequence[str]) -> list[float | str]:
+    small, large = results
+    return [large[name] / small[name] if small[name] > 0 else "" for name in names]
+
+
 def growth(arguments: argparse.Namespace) -> None:
     table = Table(
         "Ten times the rows of 20 mixed columns, with 2 chains of 20 sweeps",
-        *("Rows", "Fit, CPU s", "Peak MB"),
+        *("Rows", "Fit, CPU s", "Peak MB", "MB above 100 rows"),
     )
-    results = []
-    for size in (sized(arguments, 20_000), 10 * sized(arguments, 20_000)):
-        results.append(result := job("rows", size, 2, 20, False))
-        table.row(f"{size:,}", result["cpu"], result["megabytes"])
-    table.row("ratio", *(results[1][name] / results[0][name] for name in ("cpu", "megabytes")))
+    results, costs = [], ("cpu", "megabytes", "extra")
+    for result in _tenfold(arguments, "rows", 2, 20, False):
+        results.append(result)
+        table.row(f"{result['size']:,}", *(result[name] for name in costs))
+    table.row("ratio", *_ratios(results, costs))
 
 
 def links(arguments: argparse.Namespace) -> None:
     table = Table(
         "Ten times the links in 10 planted communities, with 2 chains of 20 sweeps",
-        *("Entities", "Links", "Fit, s", "Fit, CPU s", "Peak MB", "SIMILARITY within", "Across"),
+        *("Entities", "Links", "Fit, s", "Fit, CPU s", "Peak MB", "MB above 100 entities"),
+        *("SIMILARITY within", "Across"),
     )
-    results, costs = [], ("links", "wall", "cpu", "megabytes")
-    for size in (sized(arguments, 20_000), 10 * sized(arguments, 20_000)):
-        results.append(result := job("graph", size))
+    results, costs = [], ("links", "wall", "cpu", "megabytes", "extra")
+    for result in _tenfold(arguments, "graph"):
+        results.append(result)
         similarities = (f"{result[name]:.3f}" for name in ("within", "across"))
-        table.row(f"{size:,}", *(float(result[name]) for name in costs), *similarities)
-    table.row("ratio", *(results[1][name] / results[0][name] for name in costs))
+        table.row(f"{result['size']:,}", *(float(result[name]) for name in costs), *similarities)
+    table.row("ratio", *_ratios(results, costs))
 
 
 def million(arguments: argparse.Namespace) -> None:
