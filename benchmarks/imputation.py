@@ -3,6 +3,7 @@
 import argparse
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy import stats
 
 from benchmarks import masked, ratings
 from benchmarks.common import Table, add_effort, add_names, connect, data, options, scalar, timed
-from benchmarks.imputers import PEERS
+from benchmarks.imputers import PEERS, Imputer, miss_forest
 
 Figures = tuple[float, float, float]  # wrong levels, distance of numbers, CPU seconds
 
@@ -47,22 +48,23 @@ def compare(arguments: argparse.Namespace, names: Iterable[str]) -> None:
                 filled = db.sql("FROM IMPUTE(t)").df()
             ours[name] = (*case.errors(filled.set_index("id")), seconds.cpu)
             table.row(name, *(f"{share:.3f}" for share in case.calibration(db)))
-    against_peers(cases, ours, arguments.peers)
+    peers = PEERS | {"missForest": partial(miss_forest, rounds=arguments.rounds)}
+    against_peers(cases, ours, {name: peers[name] for name in arguments.peers})
 
 
 def against_peers(
-    cases: dict[str, masked.Masked], ours: dict[str, Figures], peers: list[str]
+    cases: dict[str, masked.Masked], ours: dict[str, Figures], peers: dict[str, Imputer]
 ) -> None:
     table = Table(
         "Share of wrong levels / normalised RMSE of numbers (CPU seconds)",
-        *("Table", "hirmdb", *peers, f"hirmdb over {peers[0]}"),
+        *("Table", "hirmdb", *peers, f"hirmdb over {next(iter(peers))}"),
     )
     history = defaultdict(list)
     for name, case in cases.items():
         history["hirmdb"].append(ours[name])
-        for peer in peers:
+        for peer, fill in peers.items():
             with timed() as seconds:
-                filled = PEERS[peer](case.masked, case.levels)
+                filled = fill(case.masked, case.levels)
             history[peer].append((*case.errors(filled), seconds.cpu))
         table.row(name, *_with_ratio([figures[-1] for figures in history.values()]))
     columns = (np.array(figures).T for figures in history.values())
@@ -168,6 +170,7 @@ def main() -> None:
     add_names(parser, "--sets", [*masked.PUBLIC, *masked.SHIPPED])
     add_names(parser, "--peers", PEERS)
     add_effort(parser)
+    parser.add_argument("--rounds", type=int, default=10, help="of missForest, at most")
     parser.add_argument("--trials", type=int, default=100, help="of the part rubin")
     arguments = parser.parse_args()
     for part in arguments.parts:

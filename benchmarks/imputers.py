@@ -7,6 +7,8 @@ import pandas as pd
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.impute import KNNImputer
 
+Imputer = Callable[[pd.DataFrame, list[str]], pd.DataFrame]
+
 
 def mean_and_mode(masked: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
     usual = {name: c.mode()[0] if name in levels else c.mean() for name, c in masked.items()}
@@ -25,7 +27,7 @@ def nearest_neighbours(masked: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
     return filled.assign(**{name: wide[name].idxmax(axis=1) for name in levels})
 
 
-def miss_forest(masked: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
+def miss_forest(masked: pd.DataFrame, levels: list[str], rounds: int = 10) -> pd.DataFrame:
     """Stekhoven and Bühlmann (2012): a forest per column in turn, until the changes grow again."""
     coded = {name: pd.Categorical(masked[name]) for name in levels}
     start = mean_and_mode(masked, levels)
@@ -33,7 +35,7 @@ def miss_forest(masked: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
     filled, gaps = start.assign(**codes).to_numpy(float), masked.isna().to_numpy()
     is_level = masked.columns.isin(levels)
     last_change = np.full(2, np.inf)
-    for _ in range(10):
+    for _ in range(rounds):
         refilled = _forests(filled, gaps, is_level)
         moved = refilled - filled
         numbers = np.sum(moved[:, ~is_level] ** 2) / np.sum(refilled[:, ~is_level] ** 2)
@@ -57,7 +59,7 @@ def _forests(filled: np.ndarray, gaps: np.ndarray, is_level: np.ndarray) -> np.n
     return filled
 
 
-PEERS: dict[str, Callable[[pd.DataFrame, list[str]], pd.DataFrame]] = {
+PEERS: dict[str, Imputer] = {
     "missForest": miss_forest,
     "neighbours": nearest_neighbours,
     "mean-and-mode": mean_and_mode,
