@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, xlogy
+import scipy
 
 from hirmdb.posterior import student
 from hirmdb.posterior.chance import choose
@@ -140,7 +140,7 @@ def _correlated(
     after[..., 0] += slopes * (x[:, None] - first[:, 0])
     after[..., 1] -= slopes * covariance
     own = after[np.arange(len(x)), clusters]
-    y = own[:, 0] + np.sqrt(own[:, 1]) * ndtri(_stratified(len(x), rng))
+    y = own[:, 0] + np.sqrt(own[:, 1]) * scipy.special.ndtri(_stratified(len(x), rng))
     return y, student.log_density(after, y[:, None])
 
 
@@ -165,4 +165,4 @@ def _log_mean(logs: Floats, shares: Floats) -> Floats:
 
 
 def _entropy(probabilities: Floats) -> float:
-    return -float(xlogy(probabilities, probabilities).sum())
+    return -float(scipy.special.xlogy(probabilities, probabilities).sum())

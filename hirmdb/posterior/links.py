@@ -8,6 +8,7 @@ from hirmdb.posterior.mixture import Singles
 from hirmdb.system import Ints
 
 _MOST_KEPT = 1 << 20  # scores; beyond that only the latest entities' are kept
+_AHEAD = 3  # further entities to score, per entity that is kept
 _MOST_BUNDLES = 1 << 19  # scored at once
 
 
@@ -18,7 +19,8 @@ class Links:
         self._places = [(r, a) for r, a in ensemble.places[domain] if subsystems[r] == subsystem]
         self.exist = bool(self._places)
         self._clusters = len(ensemble.cluster_sizes(sample, subsystem, domain))
-        most = min(ensemble.system.sizes[domain] * (self._clusters + 1), _MOST_KEPT)
+        self._entities = ensemble.system.sizes[domain]
+        most = min(self._entities * (self._clusters + 1), _MOST_KEPT)
         self.nbytes = 4 * most * self.exist
         # Entities in order, and their scores. Threads replace the pair whole.
         self._kept = np.empty(0, np.int32), np.empty((0, self._clusters), np.float32)
@@ -29,7 +31,11 @@ class Links:
         listed = np.append(known, -1)[known.searchsorted(entities)] == entities
         missing = np.unique(entities[~listed])
         if len(missing):
-            if scores.size + len(missing) * self._clusters > _MOST_KEPT:
+            if self._entities * self._clusters <= _MOST_KEPT:
+                # Work ahead, so that many small batches cost little more than one large one.
+                unknown = np.delete(np.arange(self._entities, dtype=np.int32), known)
+                missing = np.union1d(missing, unknown[: _AHEAD * len(known)])
+            elif scores.size + len(missing) * self._clusters > _MOST_KEPT:
                 needed = np.isin(known, entities)
                 known, scores = known[needed], scores[needed]
             places = known.searchsorted(missing)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from hirmdb._ext import mixtures
 from hirmdb.system import Floats, Ints
@@ -52,7 +52,7 @@ class Membership(NamedTuple):
         covariances = np.zeros((len(picked), count, count))
         covariances[:, *np.tril_indices(count)] = factors[:, count:]
         variances, axes = np.linalg.eigh(covariances)
-        normals = ndtri(np.stack([chances(1 + n) for n in range(count)], axis=1))
+        normals = scipy.special.ndtri(np.stack([chances(1 + n) for n in range(count)], axis=1))
         factors[:, :count] += np.einsum(
             "rfa,ra->rf", axes, np.maximum(variances, 0) ** 0.5 * normals
         )

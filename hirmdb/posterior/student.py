@@ -5,7 +5,7 @@ degrees are infinite, for a normal, in all of them or in none.
 """
 
 import numpy as np
-from scipy import special
+import scipy
 
 from hirmdb.system import Floats, Ints
 
@@ -18,23 +18,23 @@ def log_density(parameters: Floats, at: Floats) -> Floats:
     squares = _standard(parameters, at) ** 2
     if is_normal(parameters):
         return np.asarray(-(squares + np.log(2 * np.pi * spread)) / 2)
-    log_scale = special.betaln(degrees / 2, 0.5) + np.log(degrees * spread) / 2
+    log_scale = scipy.special.betaln(degrees / 2, 0.5) + np.log(degrees * spread) / 2
     return np.asarray(-(degrees + 1) / 2 * np.log1p(squares / degrees) - log_scale)
 
 
 def cdf(parameters: Floats, at: Floats) -> Floats:
     standard = _standard(parameters, at)
     if is_normal(parameters):
-        return np.asarray(special.ndtr(standard))
-    return np.asarray(special.stdtr(parameters[..., 2], standard))
+        return np.asarray(scipy.special.ndtr(standard))
+    return np.asarray(scipy.special.stdtr(parameters[..., 2], standard))
 
 
 def quantile(parameters: Floats, shares: Floats, rows: Ints | slice = slice(None)) -> Floats:
     """At `shares[rows]`."""
     if is_normal(parameters):
-        standard = special.ndtri(shares)[rows]
+        standard = scipy.special.ndtri(shares)[rows]
     else:
-        standard = special.stdtrit(parameters[..., 2], shares[rows])
+        standard = scipy.special.stdtrit(parameters[..., 2], shares[rows])
     return np.asarray(parameters[..., 0] + np.sqrt(parameters[..., 1]) * standard)
 
 

@@ -170,3 +170,16 @@ def test_references_place_their_target():
     posterior = Posterior(system, [state])
     assert (posterior.probability(1, batch((1,), [3, 7]), np.array([0.0, 1.0])) > 0.9).all()
     assert posterior.candidates(0, batch((0,), [0]), 1).confidence.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("kind", [Kind.COUNT, Kind.REAL, Kind.ROBUST])
+def test_numbers_about_pairs_place_an_entity(kind):
+    groups, keys = np.arange(20) // 10, np.indices((20, 4)).reshape(2, -1)
+    ratings = relation(kind, (0, 1), keys, 20 * groups[keys[0]] + keys[1])
+    labels = np.where(np.arange(20) % 10 < 8, groups, np.nan)
+    system = System((20, 4), (ratings, column(Kind.BOOLEAN, labels)))
+    state = sample(system, [groups, 1], hyperparameters=[[0.1, 0.1, 2, 0.1]] * 2)
+    for blocks in state.parameters.values():
+        blocks[:, 0, 0], blocks[:, 0, 1] = ratings.scale.forward(np.array([1.5, 21.5])), 10
+    found = Posterior(system, [state]).probability(1, batch((0,), [9, 19]), np.array([0.0, 1.0]))
+    assert found.min() > 0.9

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import betainc, gammaln
 
 from hirmdb._ext.gammas import log_rising
 from hirmdb.posterior.likelihoods import Blocks
@@ -22,7 +22,8 @@ class Counts(Outcome):
     def log_likelihood(self, blocks: Blocks, at: Ints, values: Floats, without: Floats) -> Floats:
         parameters = blocks.parameters(at, without)
         shape, rate = parameters[..., 0], parameters[..., 1]
-        ways = log_rising(np.broadcast_arrays(shape, values)[0], values) - gammaln(values + 1)
+        shapes = np.broadcast_arrays(shape, values)[0]
+        ways = log_rising(shapes, values) - scipy.special.gammaln(values + 1)
         return np.asarray(ways - shape * np.log1p(1 / rate) - values * np.log1p(rate))
 
     def summarise(self, part: Part, totals: Floats) -> None:
@@ -62,5 +63,6 @@ def _moments(parameters: Floats) -> Floats:
 
 def _cdf(found: Components, limits: Floats) -> Floats:
     shape, rate = found.parameters.T
-    below = betainc(shape, np.clip(limits, 0, _LARGEST)[found.rows] + 1, rate / (rate + 1))
+    counts = np.clip(limits, 0, _LARGEST)[found.rows]
+    below = scipy.special.betainc(shape, counts + 1, rate / (rate + 1))
     return found.total(below, len(limits)) * (limits >= 0)
