@@ -2,13 +2,18 @@
 
 The schema is the paper's: eight relations between genes and their properties, each property being
 a domain, and one between genes. The test genes' localizations are read for scoring alone.
+
+A boolean link table clusters localizations by how common they are as well as by which genes have
+them. A REFERENCE allows for how common they are, so it clusters them by their genes alone. The
+paper's cluster of localizations holds the rarest ones: compare a run with --booleans.
 """
 
 import argparse
 from itertools import combinations
 
 import hirmdb
-from benchmarks.common import Table, add_effort, connect, data, options, scalar, timed
+from benchmarks import study
+from benchmarks.common import Table, data, options, scalar
 
 SINGLE = ("essential", "chromosome", "localization")  # a gene has one of each
 LINKS = ("gene_class", "gene_complex", "gene_function", "gene_motif", "gene_phenotype")
@@ -131,16 +136,18 @@ def properties(db: hirmdb.Connection) -> None:
 
 def accuracy(db: hirmdb.Connection) -> tuple[float, float]:
     """The share of test genes localized rightly by the model, and by the commonest level."""
+    kind = scalar(db, "SELECT type FROM (DESCRIBE MODEL yeast) WHERE relation = 'localization'")
+    guesses = {
+        "REFERENCE": "SELECT gene, PREDICT(localization(gene)) AS guess FROM test",
+        "BOOLEAN": "SELECT gene, arg_max(place, PROBABILITY(localization(gene, place))) AS guess "
+        "FROM test, (SELECT DISTINCT localization FROM localization) p(place) GROUP BY gene",
+    }[kind]
     [(model, commonest)] = db.execute(
-        """
-        WITH test AS (SELECT gene, list(localization) AS answers FROM read_csv(?) GROUP BY gene),
-        guesses AS (
-            SELECT t.answers, arg_max(p.entity, p.probability) AS guess
-            FROM test t, PREDICT(localization(t.gene, *)) p GROUP BY t.gene, t.answers
-        )
+        f"""
+        WITH test AS (SELECT gene, list(localization) AS answers FROM read_csv(?) GROUP BY gene)
         SELECT avg(list_contains(answers, guess)::INT),
                avg(list_contains(answers, (SELECT mode(localization) FROM genes))::INT)
-        FROM guesses
+        FROM test JOIN ({guesses}) USING (gene)
         """,
         [str(data("genes", "localization_key.csv"))],
     ).fetchall()
@@ -167,18 +174,7 @@ def main() -> None:
         action="store_true",
         help="model essential, chromosome and localization as link tables, not as REFERENCE",
     )
-    parser.add_argument("--seed", type=int)
-    parser.add_argument("--structure", choices=("hirm", "irm"))
-    parser.add_argument("--start", choices=("data", "together", "apart"))
-    for name in ("dependent", "independent"):
-        parser.add_argument(f"--{name}", nargs="+", action="append", metavar="RELATION")
-    add_effort(parser)
-    settings = vars(parser.parse_args())
-    with connect() as db:
-        with timed() as seconds:
-            fit(db, **settings)
-        report(db)
-    print(f"\nThe fit took {seconds.cpu:.0f} CPU seconds.")
+    study.run(parser, fit, report)
 
 
 if __name__ == "__main__":

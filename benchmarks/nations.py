@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import hirmdb
-from benchmarks.common import Table, add_effort, connect, data, options, scalar, timed
+from benchmarks import study
+from benchmarks.common import Table, data, options, scalar
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ STATEMENTS = (
     (
         "tourists go from the UK or the USA to another country: mean probability",
         "likely",
-        "SELECT avg(PROBABILITY(tourism('UK', country)) + PROBABILITY(tourism('USA', country))) / 2 "
-        + _OTHERS,
+        "SELECT avg(PROBABILITY(tourism('UK', country)) "
+        f"+ PROBABILITY(tourism('USA', country))) / 2 {_OTHERS}",
     ),
     (
         "another country translates books from the UK or the USA: mean probability",
@@ -181,14 +182,7 @@ def report(db: hirmdb.Connection) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int)
-    add_effort(parser)
-    settings = vars(parser.parse_args())
-    with connect() as db:
-        with timed() as seconds:
-            fit(db, **settings)
-        report(db)
-    print(f"\nThe fit took {seconds.cpu:.0f} CPU seconds.")
+    study.run(parser, fit, report)
 
 
 if __name__ == "__main__":

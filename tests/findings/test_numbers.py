@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from sklearn.metrics import homogeneity_score
+from support import scalar
 
 import hirmdb
-from support import scalar
 
 ROWS = 300
 HIDDEN = np.arange(ROWS) % 4 == 0

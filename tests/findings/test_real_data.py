@@ -1,10 +1,10 @@
 """What a fit must find in public data."""
 
 import pytest
+from support import rows, scalar
 
 import hirmdb
 from benchmarks import genes
-from support import rows, scalar
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,8 @@ def test_birds_of_one_species_are_five_times_as_similar(birds):
 def test_the_genes_fit_as_one_model_that_localizes_unseen_genes(db, data, monkeypatch):
     monkeypatch.setenv("HIRMDB_DATA", str(data))
     genes.fit(db, chains=1, sweeps=24)
-    assert dict(rows(db, "SELECT relation, type FROM (DESCRIBE MODEL yeast) WHERE cells > 0")) == {
+    types = rows(db, "SELECT relation, type FROM (DESCRIBE MODEL yeast) WHERE type <> 'IGNORED'")
+    assert dict(types) == {
         **dict.fromkeys(genes.SINGLE, "REFERENCE"),
         **dict.fromkeys([*genes.LINKS, "interactions"], "BOOLEAN"),
     }

@@ -1,7 +1,8 @@
 """Continuing the stored chains is as good as starting again."""
 
-from benchmarks import planted
 from support import scalar
+
+from benchmarks import planted
 
 EFFORT = "WITH (chains = 2, sweeps = 60)"
 

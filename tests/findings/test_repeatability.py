@@ -1,10 +1,10 @@
 """The data and the seed decide the model, and nothing else does."""
 
 import pytest
+from support import posterior, rows
 
 import hirmdb
 from benchmarks import planted
-from support import posterior, rows
 
 ITEMS = planted.unary(60, sizes=(2, 3)).table
 PAIRS = planted.binary(60, sizes=(2,)).table
