@@ -116,4 +116,4 @@ def _uniforms(seed: int, positions: NDArray[np.integer]) -> Floats:
     state += np.uint64(seed * 0xD1342543DE82EF95 % 2**64)
     for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
-    return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+    return np.asarray(((state ^ (state >> np.uint64(31))) >> np.uint64(11)) / 2.0**53)
