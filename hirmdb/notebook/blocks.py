@@ -60,7 +60,7 @@ def observed(system: System, relation: Relation, rows: Side, columns: Side) -> F
 
 def means(totals: Floats, counts: Floats) -> Floats:
     """NaN where there is no cell."""
-    return np.divide(totals, counts, out=np.full(totals.shape, np.nan), where=counts > 0)
+    return totals / np.where(counts > 0, counts, np.nan)
 
 
 def ranks(values: Floats) -> Floats:

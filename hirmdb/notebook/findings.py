@@ -35,7 +35,7 @@ class Findings:
     def subsystems(self) -> list[Subsystem]:
         """From the largest down."""
         labels, certainty = self.grouping
-        order = np.lexsort([-certainty.round(6), labels])
+        order = np.lexsort((-certainty.round(6), labels))
         found = []
         for number, members in enumerate(np.split(order, np.bincount(labels).cumsum()[:-1])):
             contexts: dict[int, int] = {}

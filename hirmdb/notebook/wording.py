@@ -54,7 +54,7 @@ def shorten_all(names: Sequence[str], most: int) -> list[str]:
     for place, name in enumerate(short):
         places.setdefault(name, []).append(place)
     for alike in places.values():
-        common = os.path.commonprefix([names[place] for place in alike])
+        common = os.path.commonprefix([names[place] for place in alike])  # noqa: RUF071
         head = most // 4
         start = max(len(common) - head, common.rfind(" ") + 1)
         for place in alike if len(alike) > 1 and start > head else ():

@@ -1,5 +1,4 @@
 import os
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,17 @@ import pytest
 import hirmdb
 
 os.environ["MPLBACKEND"] = "agg"
+
+PREAMBLE = """
+import os, sys
+sys.path.append({tests!r})
+os.chdir({folder!r})
+os.environ.update({variables!r})
+import brief_fits, hirmdb.sampler
+hirmdb.sampler.fit = brief_fits.fit
+get_ipython().extension_manager.loaded.discard("hirmdb")
+%reset -f
+"""
 
 
 @pytest.fixture(scope="session")
@@ -66,22 +76,26 @@ def zoo(zoo_db):
 
 @pytest.fixture(scope="session")
 def run_notebook(tmp_path_factory):
-    """Runs a notebook in a Jupyter kernel and a folder of its own, with brief fits."""
+    """Runs notebooks in one Jupyter kernel, with brief fits. Each starts bare, in a new folder."""
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    client = nbclient.NotebookClient(nbformat.v4.new_notebook(), timeout=600)
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"} | {
+        "IPYTHONDIR": str(tmp_path_factory.mktemp("ipython")),
+        "PLOOMBER_STATS_ENABLED": "false",  # JupySQL would otherwise use the network
+        "PLOOMBER_VERSION_CHECK_DISABLED": "true",
+    }
 
     def run(notebook, *, allow_errors=False, **variables):
-        folder = tmp_path_factory.mktemp("notebook")
-        preamble = (
-            f"import sys; sys.path.append({str(Path(__file__).parents[1])!r})\n"
-            "import brief_fits, hirmdb.sampler; hirmdb.sampler.fit = brief_fits.fit"
+        preamble = PREAMBLE.format(
+            tests=str(Path(__file__).parents[1]),
+            folder=str(tmp_path_factory.mktemp("notebook")),
+            variables=variables,
         )
         notebook.cells.insert(0, nbformat.v4.new_code_cell(preamble))
-        environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-        environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-        client = nbclient.NotebookClient(
-            notebook, allow_errors=allow_errors, resources={"metadata": {"path": folder}}
-        )
-        client.execute(env=environment | {"IPYTHONDIR": str(folder)} | variables)
+        client.nb, client.allow_errors = notebook, allow_errors
+        for place, cell in enumerate(notebook.cells):
+            client.execute_cell(cell, place)
         return notebook.cells[1:]
 
-    return run
+    with client.setup_kernel(env=environment):
+        yield run

@@ -8,7 +8,7 @@ pytest.importorskip("sql", reason="JupySQL is not installed")
 CELLS = {
     "setup": """
 %load_ext hirmdb
-import pandas as pd, polars as pl
+import hirmdb, pandas as pd, polars as pl
 pets = pd.DataFrame({"id": range(40), "species": ["cat", "dog"] * 20,
                      "mass": [4 + i % 2 * 20 + i / 100 for i in range(40)]})
 strays = pl.DataFrame({"mass": [4.1, 24.2]})
@@ -41,12 +41,7 @@ print("answer", rows[0][0])""",
 @pytest.fixture(scope="module")
 def outputs(run_notebook):
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS.values())))
-    cells = run_notebook(
-        notebook,
-        allow_errors=True,
-        PLOOMBER_STATS_ENABLED="false",
-        PLOOMBER_VERSION_CHECK_DISABLED="true",
-    )
+    cells = run_notebook(notebook, allow_errors=True)
     return {name: cell.outputs for name, cell in zip(CELLS, cells, strict=True)}
 
 

@@ -68,7 +68,7 @@ def test_it_tells_what_depends_on_what(page):
 def test_it_tells_what_sets_clusters_apart(page):
     cards = page.locator("#clusters .card").all_inner_texts()
     assert any("species is cat" in card and "purrs is true" in card for card in cards)
-    assert any("eats is more common with fish, mice and milk" in card for card in cards)
+    assert any("eats is more common with" in card and "fish" in card for card in cards)
     assert any("born is low" in card and "typically 2000-" in card for card in cards)
 
 

@@ -88,7 +88,7 @@ FROM CLUSTERS(context := relation)
   One partition per domain: domain, entity, cluster, certainty.""",
     "EVALUATE": """\
 FROM EVALUATE(holdout := 0.2)
-  Hides cells, fits again, and scores against the mode or mean: relation, metric, model, baseline.""",
+  Hides cells, refits, and scores against mode or mean: relation, metric, model, baseline.""",
     "DIAGNOSE": """\
 FROM DIAGNOSE()
   Whether the chains agree: quantity, r_hat, ess, verdict.""",

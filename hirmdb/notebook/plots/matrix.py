@@ -63,7 +63,7 @@ class Ruler:
     @cached_property
     def edges(self) -> Order:
         """Where each group begins, and where the last one ends."""
-        return np.r_[0, np.flatnonzero(np.diff(self.groups)) + 1, len(self)]
+        return np.concatenate([[0], np.flatnonzero(np.diff(self.groups)) + 1, [len(self)]])
 
     @cached_property
     def boundaries(self) -> Order:
@@ -122,13 +122,14 @@ def paint(axes: Axes, values: Floats, rows: Ruler, columns: Ruler, **colours: An
     """Stretch `values` over the rulers. NaN lets the pattern for missing cells show through."""
     if np.isnan(values).any():
         axes.add_patch(Rectangle((0, 0), len(columns), len(rows), zorder=-1, **page.MISSING))
+    colours.setdefault("cmap", page.BLUES)
     image = axes.imshow(
         values,
         extent=(0, len(columns), len(rows), 0),
         origin="upper",
         aspect="auto",
         interpolation="nearest" if min(values.shape) <= FINEST else "antialiased",
-        **{"cmap": page.BLUES} | colours,
+        **colours,
     )
     if rows.named:
         axes.hlines(range(1, len(rows)), 0, len(columns), "white", lw=0.4)
@@ -171,4 +172,4 @@ def into_blocks(shares: Floats, groups: Ints) -> Order:
     if places[groups == groups.min()].mean() > places.mean():  # begin near the largest group
         places = len(places) - 1 - places
     middles = np.bincount(groups, places) / np.maximum(np.bincount(groups), 1)
-    return np.lexsort([places, groups, middles[groups]])
+    return np.lexsort((places, groups, middles[groups]))

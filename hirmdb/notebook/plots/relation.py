@@ -74,7 +74,7 @@ def _side(
     unseen = np.ones(len(labels), np.bool_)
     if relation.listed is not None or not relation.closed:
         unseen[relation.keys[np.array(relation.domains) == domain]] = False
-    order = np.lexsort([-certainty.round(1), unseen, labels])
+    order = np.lexsort((-certainty.round(1), unseen, labels))
     info = findings.catalog.domains[domain]
 
     def name(place: int) -> str:

@@ -38,8 +38,8 @@ def draw(
     respect = (
         "over all relations" if context is None else f"in the context of {findings.name(context)}"
     )
-    note = f"The probability that two of {wording.count(len(wanted), 'entity', 'entities')} share a cluster"
+    note = "The probability that two entities share a cluster"
     if len(shown) < len(wanted):
-        note += f"; {len(shown)} are shown"
+        note += f", for {len(shown)} of {len(wanted):,}"
     title = f"Similarity of {info.name} {respect}"
     matrix.draw_affinities(figure, shares[np.ix_(order, order)], ruler, title, note)

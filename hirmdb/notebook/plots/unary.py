@@ -32,7 +32,7 @@ def draw(figure: Figure, findings: Findings, relation: int) -> None:
     )
     labels, _ = findings.clusters(domain, relation)
     values = blocks.by_entity(findings.system, relation)
-    shown = np.lexsort([values, labels])[spread(len(labels), _MOST_ENTITIES)]
+    shown = np.lexsort((values, labels))[spread(len(labels), _MOST_ENTITIES)]
     entities = findings.catalog.domains[domain]
     names = wording.entities(entities, shown)
     columns = matrix.cluster_ruler(entities.name, labels[shown], names.__getitem__, labels)

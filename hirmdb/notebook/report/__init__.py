@@ -80,7 +80,7 @@ def _digest(text: str) -> str:
 def _picture(draw: Callable[[Figure, Findings], None], findings: Findings) -> dict[str, object]:
     drawn, packed = io.BytesIO(), io.BytesIO()
     with matplotlib.style.context("default"):
-        figure = Figure(layout="none")
+        figure = Figure()
         draw(figure, findings)
         figure.savefig(drawn, format="png", dpi=_DPI)
     Image.open(drawn).convert("RGB").quantize(dither=Image.Dither.NONE).save(packed, "png")

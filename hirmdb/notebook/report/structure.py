@@ -33,7 +33,7 @@ class Cluster(NamedTuple):
 class Clustering(NamedTuple):
     domain: str
     context: str
-    count: int
+    total: int  # of clusters
     clusters: list[Cluster]  # the largest, if they recur in the samples
 
 
@@ -53,14 +53,15 @@ class Pair(NamedTuple):
 
 
 class Structure(NamedTuple):
-    count: int  # of subsystems
+    total: int  # of subsystems
     parts: list[Part]
     others: list[str]  # the relations of the subsystems that are not described
     pairs: list[Pair]
 
 
 def describe(findings: Findings) -> Structure:
-    parts, candidates = [], []
+    parts = []
+    candidates: list[tuple[int, int]] = []
     for subsystem in findings.subsystems[:MOST_SUBSYSTEMS]:
         found = {d: traits.traits(findings, subsystem, d) for d in sorted(subsystem.contexts)}
         relations = _by_strength(findings, subsystem, found)
