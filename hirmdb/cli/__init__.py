@@ -60,7 +60,7 @@ def explain(error: BaseException) -> str | None:
 
     if isinstance(error, duckdb.Error):
         error = own_error(error)
-    if _is_interrupt(error):
+    if isinstance(error, KeyboardInterrupt) or _is_interrupt(error):
         return _INTERRUPTED
     if isinstance(error, hirmdb.Error):
         return f"Error: {error}"
