@@ -34,8 +34,8 @@ SHAPES = {
     "twice": [(REAL, (0, 0), 0.1, {})],
     "symmetric": [(BOOLEAN, (0, 0), 0.2, {"symmetric": True})],
     "links": [(BOOLEAN, (0, 1), 0.15, {"closed": True})],
-    "links twice": [(BOOLEAN, (0, 0), 0.02, {"closed": True, "diagonal": False})],
-    "symmetric links": [(BOOLEAN, (0, 0), 0.04, {"closed": True, "symmetric": True})],
+    "links twice": [(BOOLEAN, (0, 0), 0.33, {"closed": True, "diagonal": False})],
+    "symmetric links": [(BOOLEAN, (0, 0), 0.33, {"closed": True, "symmetric": True})],
     "ternary links": [(BOOLEAN, (1, 0, 1), 0.02, {"closed": True, "listed": 1})],
     "reference": [(REFERENCE, (1, 0), 0.8, {}), (REFERENCE, (0, 0), 0.8, {})],
 }
@@ -111,10 +111,10 @@ def test_the_score_of_entities_placed_in_turn_while_the_tables_grow(name):
     sizes = (30, 6)[: len(used)]
     whole = system(sizes, *drawn(name, sizes))
     hypers, start = hyperparameters(whole), [[-1] * size for size in sizes]
-    subsystem = one_subsystem(empty_state(whole), hypers, start, (3000.0, 3.0))
+    subsystem = one_subsystem(empty_state(whole), hypers, start, (300.0, 3.0))
     [score] = sweep([subsystem])
     assert subsystem.partitions[0].count > 16
-    expected = Conditionals(whole, hypers, (3000.0, 3.0)).sweep_score(start, labels_in(subsystem))
+    expected = Conditionals(whole, hypers, (300.0, 3.0)).sweep_score(start, labels_in(subsystem))
     assert score == pytest.approx(expected, abs=2e-3)
 
 
