@@ -19,9 +19,9 @@ if sys.platform == "win32":
 elif CHECKED:
     FLAGS = ["-O1", "-g", "-D_GLIBCXX_ASSERTIONS", *SANITIZE]
 else:
-    # The two -fno flags let loops with comparisons and square roots vectorise. Neither
-    # reorders a sum.
-    FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    # The -fno flags let loops with comparisons, square roots and computed indices vectorise.
+    # None of them reorders a sum.
+    FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 
 # Cython looks for the declarations of hirmdb._ext.x in a folder of that shape.
 DECLARATIONS = Path("build/declarations/hirmdb/_ext")

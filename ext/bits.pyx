@@ -74,23 +74,30 @@ cdef kernel score_cluster(
     int size,
     int without,  # 1 to leave the asking entity out of the counts
     int columns,
-    floats out,  # (2, column): log(p(rare) / p(usual)), and -log p(usual)
+    bint gaps,
+    floats out,  # (2, column): log(p(rare) / p(usual)); and with `gaps`, -log p(usual)
     float* usual,  # the sum of log p(usual)
 ) noexcept nogil:
-    cdef int j
-    cdef float common
-    cdef lanes term, total = splat(0)
-    for j in range(columns):
-        common = max(size - counts[columns + j] - counts[j] - without, 0) + priors[columns + j]
-        out[j] = (max(counts[j] - without, 0) + priors[j]) / common
-        out[columns + j] = (
-            max(size - counts[columns + j] - without, 0) + priors[j] + priors[columns + j]
-        ) / common
-    for j in range(columns // LANES):
-        (<lanes*>out)[j] = log_lanes((<lanes*>out)[j])
-        term = log_lanes((<lanes*>(out + columns))[j])
-        (<lanes*>(out + columns))[j] = term
-        total += term
+    cdef int j, rare, others, vectors = columns // LANES
+    cdef float inverse, rare_prior, usual_prior
+    cdef const int* missing = counts + columns
+    cdef const float* usual_priors = priors + columns
+    cdef float* totals = out + columns
+    cdef lanes* logs = <lanes*>out
+    cdef lanes product = splat(1), total = splat(0)
+    for j in range(vectors * LANES):
+        rare, others = counts[j], size - missing[j] - without
+        rare_prior, usual_prior = priors[j], usual_priors[j]
+        inverse = <float>1 / (<float>max(others - rare, 0) + usual_prior)
+        out[j] = (<float>max(rare - without, 0) + rare_prior) * inverse
+        totals[j] = (<float>max(others, 0) + rare_prior + usual_prior) * inverse
+    for j in range(vectors):
+        logs[j] = log_lanes(logs[j])
+        product *= logs[vectors + j]
+        if gaps or j % 2 or j == vectors - 1:  # two factors stay within the range of a float
+            logs[vectors + j] = log_lanes(product)
+            total += logs[vectors + j]
+            product = splat(1)
     usual[0] = -sum_lanes(<float*>&total)
 
 
@@ -211,7 +218,7 @@ cdef class BitTable(Term):
         cdef float* scores = self.scratch.data()
         score_cluster(
             &self.counts[<size_t>slot * 2 * self.columns], self.priors.data(), self.sizes[slot], 0,
-            self.columns, scores, &self.usual[slot],
+            self.columns, self.gaps, scores, &self.usual[slot],
         )
         for j in range(<size_t>self.count):
             table[j * stride] = scores[j]
@@ -228,8 +235,8 @@ cdef class BitTable(Term):
         if self.is_own_stale[own]:
             self.is_own_stale[own] = False
             score_cluster(
-                &self.counts[row], self.priors.data(), self.sizes[own], 1, self.columns, scores,
-                &self.own_usual[own],
+                &self.counts[row], self.priors.data(), self.sizes[own], 1, self.columns, self.gaps,
+                scores, &self.own_usual[own],
             )
         for i in range(count // 2):
             even += scores[features[2 * i]]

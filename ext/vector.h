@@ -30,7 +30,7 @@ typedef float hirm_lanes __attribute__((vector_size(64), aligned(4), may_alias))
 typedef float hirm_lanes;
 #endif
 
-/* For x > 0. Splits x into 2^e * m with m near 1, then sums the series of 2 atanh((m-1)/(m+1)). */
+/* The logarithms are for x > 0, which they split into 2^e * m with m near 1. */
 HIRM_INLINE float hirm_logf(float x) {
     int32_t bits;
     memcpy(&bits, &x, 4);
@@ -38,8 +38,10 @@ HIRM_INLINE float hirm_logf(float x) {
     float e = (float)(bits >> 23), m;
     bits = (bits & 0x007fffff) + 0x3f3504f3;
     memcpy(&m, &bits, 4);
-    float s = (m - 1.0f) / (m + 1.0f), z = s * s;
-    return e * 0.69314718f + s * (2.0f + z * (2.0f / 3 + z * (2.0f / 5 + z * (2.0f / 7))));
+    float f = m - 1.0f, z = f * f; /* a Chebyshev fit to log(1 + f) / f, good to 2e-7 */
+    float low = (0.99999997f - f * 0.50000375f) + z * (0.33334606f - f * 0.24968907f);
+    float high = (0.19913348f - f * 0.17278206f) + z * (0.16126248f - f * 0.09895351f);
+    return e * 0.69314718f + f * (low + z * z * high);
 }
 
 HIRM_INLINE double hirm_log(double x) {
@@ -51,7 +53,7 @@ HIRM_INLINE double hirm_log(double x) {
     double e, m;
     memcpy(&e, &exponent, 8);
     memcpy(&m, &bits, 8);
-    double s = (m - 1) / (m + 1), z = s * s, zz = z * z;
+    double s = (m - 1) / (m + 1), z = s * s, zz = z * z; /* log m = 2 atanh s */
     double even = 2. + zz * (2. / 5 + zz * (2. / 9 + zz * (2. / 13 + zz * (2. / 17))));
     double odd = 2. / 3 + zz * (2. / 7 + zz * (2. / 11 + zz * (2. / 15 + zz * (2. / 19))));
     return (e - (4503599627370496.0 + 1023)) * 0.6931471805599453 + s * (even + z * odd);
@@ -147,14 +149,13 @@ HIRM_INLINE float hirm_weigh(float *__restrict score, const float *__restrict we
                              float *__restrict sums) {
     /* Floats order as these integers do, and a maximum of integers vectorises. */
     int32_t most = INT32_MIN;
-    for (int at = 0; at < width; at += HIRM_LANES) {
-        HIRM_EACH_LANE(i) {
-            int32_t bits;
-            memcpy(&bits, score + at + i, 4);
-            bits ^= (bits >> 31) & INT32_MAX;
-            bits = weight[at + i] > 0 ? bits : INT32_MIN;
-            most = bits > most ? bits : most;
-        }
+    for (int at = 0; at < width / HIRM_LANES * HIRM_LANES; at++) {
+        int32_t bits, present;
+        memcpy(&bits, score + at, 4);
+        memcpy(&present, weight + at, 4);
+        present = -(present > 0);
+        bits = ((bits ^ ((bits >> 31) & INT32_MAX)) & present) | (INT32_MIN & ~present);
+        most = bits > most ? bits : most;
     }
     most ^= (most >> 31) & INT32_MAX;
     float top;

@@ -38,7 +38,7 @@ def _profiles(links: list[Relation], domain: int, sizes: tuple[int, ...]) -> Any
 
     blocks = []
     for relation in links:
-        values = relation.values.astype(np.float32)
+        values = np.ones(relation.cells)
         if not relation.closed and relation.cells:
             # Ranks give every kind of value one scale.
             _, codes, counts = np.unique(relation.values, return_inverse=True, return_counts=True)

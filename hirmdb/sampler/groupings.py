@@ -35,18 +35,23 @@ def halves(affinity: Affinity, group: Group, rng: np.random.Generator) -> list[G
     np.fill_diagonal(weights, 0)
     degrees = weights.sum(axis=1)
     roots = np.sqrt(degrees)
-    # Power iteration for the second eigenvector; the first is `roots`.
-    walk = (weights / np.outer(roots, roots)).astype(np.float32)
-    vector = rng.standard_normal(len(group))
-    for _ in range(60):
-        vector -= roots * (roots @ vector) / degrees.sum()
-        vector = vector + walk @ vector.astype(np.float32)
-        vector /= np.linalg.norm(vector) + 1e-300
-    order = np.argsort(vector / roots)
+    _, vectors = np.linalg.eigh((weights / np.outer(roots, roots)).astype(np.float32))
+    order = np.argsort(vectors[:, -2] / roots)
     volume = degrees[order].cumsum()[:-1]
     inside = 2 * np.tril(weights[np.ix_(order, order)]).sum(axis=1).cumsum()[:-1]
-    cut = int(((volume - inside) / (volume * (degrees.sum() - volume))).argmin()) + 1
+    costs = (volume - inside) / (volume * (degrees.sum() - volume))
+    margin = len(group) // 5  # peeling off a few at a time would take too many fits
+    cut = int(costs[margin : len(costs) - margin].argmin()) + margin + 1
     return [tuple(np.sort(members[side]).tolist()) for side in (order[:cut], order[cut:])]
+
+
+def pieces(affinity: Affinity, group: Group, count: int, rng: np.random.Generator) -> list[Group]:
+    """Halve the largest piece until there are so many."""
+    parts = [group]
+    while len(parts) < count:
+        parts.sort(key=len)
+        parts += halves(affinity, parts.pop(), rng)
+    return parts
 
 
 def closest_pairs(affinity: Affinity, groups: list[Group]) -> list[list[Group]]:

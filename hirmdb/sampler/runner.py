@@ -19,7 +19,6 @@ from hirmdb.system import Fit, Sample, Trace
 
 _SEARCH_ENDS = T("SEARCH", 0.4)  # as shares of a chain's sweeps, or of its time
 _BURN_IN_ENDS = T("BURN", 0.5)
-_CANDIDATES = 3
 
 
 class Runner:
@@ -71,11 +70,17 @@ class Runner:
     def _search(self, state: State) -> None:
         def spend(sweeps: float) -> bool:
             self._spend(sweeps)
-            return self.done < _SEARCH_ENDS
+            return self.done < _SEARCH_ENDS and not self._schedule.small
 
         everything = tuple(range(len(state.layout.bundles)))
+        if self._schedule.small:
+            count = state.rng.integers(1, max(round(len(everything) ** T("GP", 0.5)), 1), endpoint=True)
+            count = int(T("G", count))
+            from_data = groupings.pieces(self._affinity, everything, int(count), state.rng)
+        else:
+            from_data = groupings.components(self._affinity, everything)
         start = {
-            "data": groupings.components(self._affinity, everything),
+            "data": from_data,
             "together": [everything],
             "apart": [(bundle,) for bundle in everything],
         }[self._settings.start]
@@ -112,6 +117,6 @@ class Runner:
     def _step(self, state: State, step: int, restructure: bool) -> float:
         if step % int(T("SMEVERY", 4)) == 0 and T("SM", 2):
             split_merge(state.subsystems, int(T("SM", 2)))
-        if restructure and self._schedule.small and step % 4 == 2:
-            split_or_merge(state, list(Move)[step // 4 % len(Move)], self._affinity.strength)
-        return sweep(state, int(T("CAND", _CANDIDATES)) * restructure)
+        if restructure and self._schedule.small and step % 8 == 2:
+            split_or_merge(state, list(Move)[step // 8 % len(Move)], self._affinity.strength)
+        return sweep(state, self._schedule.candidates * restructure)

@@ -20,7 +20,8 @@ class Schedule:
     samples: int  # over all chains
     brief: int  # sweeps in each of the search's trial fits
     run: int  # how many samples in a row share one partition of relations
-    small: bool  # whether subsystems' split-merge moves stand a chance
+    candidates: int  # how many other subsystems a relation weighs in one move
+    small: bool  # too few entities to test dependence on, and few enough for exact moves to mix
 
     def kept(self, chain: int) -> int:
         return self.samples // self.chains + (chain < self.samples % self.chains)
@@ -29,15 +30,18 @@ class Schedule:
 def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule:
     """`stored_chains` are there to be continued, and need no search."""
     work = _work(system)
-    total = int(np.clip(T("BUDGET", 1.4e7) / work**0.55, 60, T("MOSTSW", 1600)))
-    total = int(np.clip(T("BUDGET", 4e10) / work, 60, T("MOSTSW", 1600)))
-    chains = settings.chains or stored_chains or int(np.clip(total // 200 * 2, 2, 16))
-    sweeps = settings.sweeps or total // (settings.chains and max(min(chains, 16), 2) or chains)
+    total = int(max(min(T("BUDGET", 2e10) / work, np.clip(7e4 / work**0.3, 1000, 3200)), 64))
+    wide = len(system.relations) >= _WIDE
+    usual = int(np.clip(total // (T("LONG", 160) if wide else 48) // 2 * 2, 2, 20))
+    chains = settings.chains or stored_chains or usual
+    sweeps = settings.sweeps or total // usual
     if stored_chains and not settings.sweeps:
         sweeps = max(sweeps // 10, 3)
     entities = sum(system.sizes)
+    small = max(system.sizes) <= 200
+    cells = sum(relation.cells for relation in system.relations)
     samples = settings.samples or min(
-        chains * max(sweeps // 2, 1), max(int(np.clip(4e6 // entities, 8, 128)), chains)
+        chains * max(sweeps // 2, 1), max(int(np.clip(4e6 // entities, 8, 120)), chains)
     )
     if settings.samples and not settings.chains:
         chains = min(chains, samples)
@@ -52,9 +56,10 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
         chains,
         sweeps,
         samples,
-        brief=int(np.clip(sweeps // 12, 1, T("BRIEF", 10))),
-        run=int(T("RUN", 8)) if len(system.relations) >= _WIDE else 1,
-        small=entities <= 200,
+        brief=int(np.clip(sweeps // 9, 2, T("BRIEF", 8))),
+        run=int(T("RUN", 8)) if wide and not small else 1,
+        candidates=int(np.clip(T('CAND', 1e6) // (cells + 1), 3, 32)),
+        small=small,
     )
 
 

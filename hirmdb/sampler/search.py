@@ -21,6 +21,7 @@ from hirmdb.sampler.state import State
 Group = tuple[int, ...]  # bundles, in order
 _Proposal = tuple[list[Group], list[Group]]  # what goes, and what would come
 
+_QUARTERED = 24  # a group this large is cut in four at once
 _REASSIGNED_SHARE = 4  # one bundle in so many is held out at a time
 
 
@@ -40,7 +41,8 @@ class Search:
         self.brief = brief
         self.spend = spend
         self.groups: dict[Group, _Fitted] = {}
-        self.refused: set[frozenset[Group]] = set()
+        self.tried: set[Group] = set()
+        self.cut: set[Group] = set()
         self.more = True
 
     def run(self, start: list[Group]) -> None:
@@ -50,8 +52,8 @@ class Search:
             changed = self._consider(self._splits())
             if not changed:
                 changed = self._consider(self._merges())
-        if T("REASSIGN", 1):
-            for _ in range(int(T("REASSIGN", 1))):
+        if T("REASSIGN", 0):
+            for _ in range(int(T("REASSIGN", 0))):
                 if not self._reassign():
                     break
         self._restart()
@@ -62,19 +64,18 @@ class Search:
 
     def _fit(self, group: Group, start: starts.Start = starts.seeded) -> _Fitted:
         fitted = start(self.state, self.state.layout.relations_of(list(group)), self.brief)
+        self.tried.add(group)
         self._charge(group, self.brief)
         return _Fitted(*fitted)
 
     def _consider(self, proposals: Iterator[_Proposal]) -> bool:
         changed = False
         for going, coming in proposals:
-            key = frozenset(going + coming)
             if not self.more:
                 break
-            if key in self.refused or not all(group in self.groups for group in going):
+            if self.tried.issuperset(coming) or not all(group in self.groups for group in going):
                 continue
             if all(self.state.layout.allows(list(group)) for group in coming):
-                self.refused.add(key)
                 changed |= self._replace(going, {group: self._fit(group) for group in coming})
         return changed
 
@@ -100,9 +101,11 @@ class Search:
             parts = groupings.components(self.affinity, group)
             if len(parts) > 1:
                 yield [group], parts
-            if len(group) > 1 and frozenset([group]) not in self.refused:
-                self.refused.add(frozenset([group]))
-                yield [group], groupings.halves(self.affinity, group, self.state.rng)
+            if len(group) > 1 and group not in self.cut:
+                self.cut.add(group)
+                for count in (4, 2) if len(group) >= _QUARTERED else (2,):
+                  if group in self.groups:
+                    yield [group], groupings.pieces(self.affinity, group, count, self.state.rng)
 
     def _merges(self) -> Iterator[_Proposal]:
         everything = tuple(range(len(self.state.layout.bundles)))
@@ -160,7 +163,8 @@ class Search:
     def _restart(self) -> None:
         """On many entities spare clusters die slowly, so see whether fewer do as well."""
         for group, fitted in list(self.groups.items()):
-            if T("GROWN", 1):
+            relations = fitted.subsystem.relations
+            if T("GROWN", 1) and all(len(each.domains) == 1 for each in relations):
                 other = self._fit(group, starts.grown)
                 if T("V", 0): print("   grown", len(group), [(p.count) for s in (fitted, other) for p in s.subsystem.partitions.values()], round((other.score - fitted.score) / max(self.state.layout.system.sizes), 4))
                 if other.score > fitted.score or T("GROWN", 1) == 2:

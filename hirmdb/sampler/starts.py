@@ -41,7 +41,7 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> tuple[Subsystem, fl
         own = [relation for relation in relations if domain in relation.domains]
         links = [layout.system.relations[r.number] for r in own if len(r.domains) > 1]
         entities = layout.system.sizes[domain]
-        count = min(T("K0", 1.5) * entities**0.5, T("KMAX", 300), 2 ** min(T("KPOW", 2) * len(own), 10))
+        count = min(entities / 2, T("K0", 10) * entities**0.5, T("KMAX", 400), max(6e7 / entities, 32), 2 ** min(T("KPOW", 2) * len(own), 10))
         if links:
             count = min(T("KL", 3) * entities**0.5, T("KLMAX", 40), 4000 ** (1 / max(r.arity for r in links)))
         count = int(np.clip(count, 1, layout.limits[domain] - 1))
@@ -101,7 +101,7 @@ def _factors(state: State, relations: list[Relation]) -> "np.ndarray | None":
     noise = max(float(variances[:-kept].mean()), 1e-3)
     loadings = np.zeros((len(columns), layout.factors))
     loadings[:, :kept] = axes[:, -kept:] * np.sqrt(np.maximum(variances[-kept:] - noise, 0))
-    loadings *= T("PCA", 1)
+    loadings *= state.rng.uniform(0.5, 1)
     for column, row in zip(columns, loadings, strict=True):
         column.load_on(row, layout.loading_spread)
     covariance = np.linalg.inv(np.eye(layout.factors) + loadings.T @ loadings / noise)
