@@ -15,6 +15,7 @@ from sampler_systems import mixed
 import hirmdb
 from hirmdb.sampler import Settings, fit, on_dask
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 SYSTEM = mixed()
@@ -127,7 +128,8 @@ def test_a_killed_worker_changes_nothing(client):
 
 
 def test_a_scheduler_that_goes_away_is_an_error():
-    with local_cluster(1, processes=False) as cluster:
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "5s"})  # a quicker teardown
+    with impatient, local_cluster(1, processes=False) as cluster:
         settings = replace(ENDLESS, scheduler=cluster.scheduler_address)
         with pytest.raises(hirmdb.Error, match="stopped answering"):
             fit(SYSTEM, settings, progress=lambda _: cluster.sync(cluster.scheduler.close))
