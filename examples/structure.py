@@ -16,4 +16,7 @@ with tempfile.TemporaryDirectory() as folder:
     with hirmdb.connect(database) as db:
         figure = db.model("world").plot_relation("language")
 
+title, note = figure.texts
+title.set_text("60 countries, clustered by three tables at once")
+note.set_text("Orange lines divide the clusters. A missing cell is predicted from its cluster.")
 figure.savefig(sys.argv[1], dpi=150)

@@ -11,7 +11,7 @@ from hirmdb.notebook.findings import Findings, Subsystem
 from hirmdb.sampler import diagnostics
 from hirmdb.system import Fit
 
-_SUBSYSTEMS, _RELATIONS, _CLUSTERS = 8, 12, 6  # the most that are listed
+_SUBSYSTEMS, _RELATIONS, _CLUSTERS = 8, 20, 6  # the most that are listed
 _WIDTH = 88
 _CELL = "text-align:left;vertical-align:top;padding:4px 12px 4px 6px"
 

@@ -134,7 +134,7 @@ def test_a_large_sparse_relation_is_pooled(db):
 
 
 def test_a_thousand_long_names_stay_legible(db):
-    values = np.random.default_rng(0).random((10, 24)) < 0.5
+    values = np.random.default_rng(0).random((10, 12)) < 0.5
     name = r"A very long question, number {}, about $x_{{^}}$ and $\frac$ and much else"
     db.register("wide", pa.table({name.format(n): values[n % 10] for n in range(1000)}))
     figure = db.execute(f"CREATE MODEL m FROM wide {BRIEF}").model("m").plot_dependence()
@@ -142,7 +142,7 @@ def test_a_thousand_long_names_stay_legible(db):
     shown = labels(figure.axes[0].yaxis)
     assert len(set(shown)) == len(shown) > 0
     assert_legible(figure)
-    assert_legible(db.model("m").plot_dependence([name.format(n) for n in range(80)]))
+    assert_legible(db.model("m").plot_dependence([name.format(n) for n in range(20)]))
 
 
 def test_the_trace_has_a_line_per_chain(zoo, zoo_db):

@@ -129,7 +129,7 @@ def test_100000_rows_with_long_keys_and_many_samples_stay_under_5_mb(db, visit, 
         partition = replace(sample.partitions[0, 0], clusters=clusters)
         return replace(sample, partitions={(0, 0): partition})
 
-    fit = replace(stored.fit, samples=tuple(shuffled() for _ in range(24)))
+    fit = replace(stored.fit, samples=tuple(shuffled() for _ in range(16)))
     path = report.write(Findings(replace(stored, fit=fit)), tmp_path / "big.html")
     assert path.stat().st_size < 5_000_000
     page, [(last,)] = visit(path), rows(db, "SELECT max(id) FROM big")

@@ -35,7 +35,7 @@ _TITLE, _NOTE = 13.0, 9.0
 _KEY_GAP, _KEY_WIDTH, _KEY_HEIGHT = 0.25, 0.12, 1.5
 
 
-class _ShownOnce(Figure):
+class _Figure(Figure):
     def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
         """Jupyter draws a cell's result, and then every open figure. Once is enough."""
         from matplotlib import pyplot
@@ -49,7 +49,7 @@ def new_figure() -> Figure:
     """A figure that `pyplot.show` and notebooks know of."""
     from matplotlib import pyplot
 
-    return pyplot.figure(FigureClass=_ShownOnce, layout="none")
+    return pyplot.figure(FigureClass=_Figure, layout="none")
 
 
 def width_of(texts: Iterable[str], size: float) -> float:

@@ -40,7 +40,7 @@ def draw(figure: Figure, findings: Findings, relation: int) -> None:
     others = _companions(findings, relation, labels, _MOST_LANES - len(own))
 
     marks = _marks(findings, relation, values) if info.levels is None else {}
-    left = max(_ruler(own + others).margin, page.width_of(marks.values(), page.SMALL) + 0.65)
+    left = max(_ruler(own + others).margin + 0.05, page.width_of(marks.values(), page.SMALL) + 0.65)
     width, upper = max(columns.length, _LEAST_WIDTH), len(own) * _LANE or _DOTS
     lower = (_GAP + len(others) * _LANE) * bool(others)
     note = "Entities sorted by cluster" + ", above other relations of the subsystem" * bool(others)

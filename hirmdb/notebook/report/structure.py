@@ -16,6 +16,7 @@ MOST_SUBSYSTEMS = 10  # that are described
 _TRAITS, _MEMBERS = 4, 5  # per cluster
 _PAIRED, _PAIRS_MEASURED, _PAIRS_SHOWN = 10, 80, 12
 _SAMPLES = 8  # over which mutual information is averaged
+_MANY_CLUSTERS = 20  # past which it is slow to measure
 _LEAST_NATS = 0.01
 _SURE = 0.7
 _FLEETING = 0.15  # a cluster with less certainty is an accident of a few samples
@@ -75,7 +76,9 @@ def describe(findings: Findings) -> Structure:
                 [_clustering(findings, subsystem, domain, each) for domain, each in found.items()],
             )
         )
-        candidates += combinations(relations[:_PAIRED], 2)
+        clusters = max(clustering.total for clustering in parts[-1].clusterings)
+        paired = _PAIRED if clusters <= _MANY_CLUSTERS else _PAIRED // 2 + 1
+        candidates += combinations(relations[:paired], 2)
     rest = findings.subsystems[MOST_SUBSYSTEMS:]
     others = [findings.name(relation) for each in rest for relation in each.relations]
     pairs = _strongest(findings, candidates[:_PAIRS_MEASURED])

@@ -14,10 +14,12 @@ from hirmdb.system import Floats
 
 _SHOWN, _PER_RELATION, _CANDIDATES = 20, 6, 60
 _MOST_SCREENED = 2_000_000  # cells
-_WORK = 4_000_000  # cells times samples, in the screening
-_OVERHEAD = 6000  # of a relation, in cells
-_FEWEST_SAMPLES, _MOST_SAMPLES, _JUDGING_SAMPLES = 2, 12, 32
+_MOST_PAIRS = 250_000  # of a screened relation and another, whose cells are its evidence
+_WORK = 500_000  # cells times samples, in the screening
+_OVERHEAD = 1000  # of a relation, in cells
+_FEWEST_SAMPLES, _MOST_SAMPLES, _JUDGING_SAMPLES = 1, 8, 24
 _COMMONPLACE = 0.05  # a chance above this is no surprise
+_UPPER_TAIL = 0.9
 _ONE_IN_AT_MOST = 1_000_000
 
 
@@ -46,23 +48,25 @@ def find(findings: Findings) -> Surprises:
     """Screen with a few samples, and judge the worst cells again with more."""
     relations = [_Relation(findings, r) for r in range(len(findings.system.relations))]
     listed = sum(len(each.values) for each in relations)
-    share = min(1.0, _MOST_SCREENED / max(listed, 1))
-    work = listed * share + _OVERHEAD * len(relations)
+    chosen = [relations[r] for r in spread(len(relations), _MOST_PAIRS // len(relations))]
+    wanted = sum(len(each.values) for each in chosen)
+    share = min(1.0, _MOST_SCREENED / max(wanted, 1))
+    work = wanted * share + _OVERHEAD * len(chosen)
     samples = int(np.clip(_WORK // work, _FEWEST_SAMPLES, _MOST_SAMPLES))
     rough = Posterior(findings.system, findings.samples(samples))
     candidates, screened = [], 0
-    for each in relations:
+    for each in chosen:
         cells = spread(len(each.values), int(np.ceil(len(each.values) * share)))
         chances = each.chances(rough, cells) if len(cells) else np.empty(0)
         worst = np.argsort(chances, kind="stable")[: 2 * _PER_RELATION]
         candidates += [(chances[place], each.number, cells[place]) for place in worst]
         screened += len(cells)
-    chosen: dict[int, list[int]] = {}
+    suspects: dict[int, list[int]] = {}
     for _, number, cell in sorted(candidates)[:_CANDIDATES]:
-        chosen.setdefault(number, []).append(cell)
+        suspects.setdefault(number, []).append(cell)
     rows, fine = Rows(findings), Posterior(findings.system, findings.samples(_JUDGING_SAMPLES))
     found = [
-        s for r, cells in chosen.items() for s in relations[r].judge(fine, np.array(cells), rows)
+        s for r, cells in suspects.items() for s in relations[r].judge(fine, np.array(cells), rows)
     ]
     return Surprises(sorted(found)[:_SHOWN], screened, listed)
 
@@ -85,7 +89,8 @@ class _Relation:
         batch, values = self._batch(cells), self.values[cells]
         if self._info.levels is None:
             below = posterior.cdf(self.number, batch, values)
-            above = 1 - posterior.cdf(self.number, batch, values, strict=True)
+            above, high = np.ones(len(cells)), np.flatnonzero(below > _UPPER_TAIL)
+            above[high] -= posterior.cdf(self.number, batch.take(high), values[high], strict=True)
             return np.asarray(np.clip(2 * np.minimum(below, above), 0, 1))
         # Every link of a sparse relation is unlikely. An odd one is less likely than most.
         rivals = (
