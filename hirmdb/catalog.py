@@ -108,12 +108,6 @@ class RelationInfo:
             return coding.number_sql(expression, self.sql_type)
         return self.levels.sql(expression)
 
-    def restore_sql(self, expression: str) -> str:
-        """SQL for what `levels.take` gives, or without levels a DOUBLE, in the column's type."""
-        if self.levels is None:
-            return coding.from_number_sql(expression, self.sql_type)
-        return coding.from_label_sql(expression, self.sql_type)
-
 
 @dataclass(frozen=True)
 class IgnoredColumn:

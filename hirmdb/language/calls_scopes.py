@@ -12,7 +12,8 @@ from hirmdb.language.calls_text import Span, Statement
 from hirmdb.language.tokens import Sort
 from hirmdb.quoting import fold
 
-_QUERY_STARTS = ("SELECT", "FROM", "WITH", "VALUES", "PIVOT", "UNPIVOT", "UPDATE", "DELETE")
+_QUERY_STARTS = ("SELECT", "FROM", "WITH", "VALUES", "PIVOT", "UNPIVOT", "UPDATE", "DELETE",
+                 "DESCRIBE", "SUMMARIZE", "SHOW")  # fmt: skip
 _SET_OPERATORS = ("UNION", "EXCEPT", "INTERSECT")
 _CLAUSES = ("SELECT", "FROM", "WHERE", "HAVING", "QUALIFY", "WINDOW", "LIMIT", "OFFSET", "FETCH",
             "RETURNING", "VALUES", *_SET_OPERATORS)  # fmt: skip

@@ -137,23 +137,26 @@ class Posterior:
         return answers
 
     def candidates(self, relation: int, batch: Batch, argument: int) -> Prediction:
-        """Predict a batch of one row with each entity in turn at `argument`. Each is (entity).
+        """Predict each row with each entity in turn at `argument`. Both are (row, entity).
 
         For a BOOLEAN, `confidence` is the probability of true, whatever is predicted. For a
         REFERENCE the batch is the owner's and `argument` is 1: `value` is 1 for the likeliest
         target and else 0, and `confidence` is each target's probability.
         """
-        kind = self.system.relations[relation].kind
-        if kind is Kind.REFERENCE and argument == 1:
-            ((_, (probabilities,)),) = self._level_probabilities(relation, batch)
-            best = np.arange(len(probabilities)) == probabilities.argmax()
-            return Prediction(best.astype(np.float64), probabilities)
-        each = batch.take(np.zeros(self.system.sizes[batch.domains[argument]], np.intp))
-        each.keys[argument] = np.arange(len(each))
+        cells = self.system.relations[relation]
+        shape = len(batch), self.system.sizes[cells.domains[argument]]
+        entities = np.arange(shape[1])
+        if cells.kind is Kind.REFERENCE and argument == 1:
+            confidence = np.empty(shape)
+            for rows, probabilities in self._level_probabilities(relation, batch):
+                confidence[rows] = probabilities
+            return Prediction(1.0 * (entities == confidence.argmax(axis=1)[:, None]), confidence)
+        each = batch.take(np.arange(len(batch)).repeat(len(entities)))
+        each.keys[argument] = np.tile(entities, len(batch))
         value, confidence = self.predict(relation, each)
-        if kind is Kind.BOOLEAN:
+        if cells.kind is Kind.BOOLEAN:
             confidence = np.where(value == 1, confidence, 1 - confidence)
-        return Prediction(value, confidence)
+        return Prediction(value.reshape(shape), confidence.reshape(shape))
 
     def similarity(self, domain: int, first: Ints, second: Ints, context: int | None) -> Floats:
         """For each pair, the probability of one cluster in the subsystem of `context`.

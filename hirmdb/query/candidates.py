@@ -1,19 +1,23 @@
 """One relation predicted with each entity in turn at one argument, best first."""
 
+from collections.abc import Iterator
+
 import numpy as np
-import pyarrow as pa
 
 from hirmdb.catalog import Catalog
 from hirmdb.coding import from_label_sql
 from hirmdb.errors import Error
 from hirmdb.language.calls_cells import CellName
-from hirmdb.query import cells, rows
+from hirmdb.posterior import Prediction
+from hirmdb.query import cells, inputs, rows
 from hirmdb.query.models import Model
-from hirmdb.query.outputs import Fields, Output, doubles, table_sql, texts
+from hirmdb.query.outputs import Fields, Output, Table, batched_table_sql, doubles, texts
 from hirmdb.query.plans import Arrays
 from hirmdb.query.readers import Key, Reader
 from hirmdb.query.request import Request
 from hirmdb.system import Floats, Ints, Kind
+
+_MOST_CELLS = 1 << 17  # predicted at once
 
 
 def sql(request: Request, name: CellName) -> str:
@@ -41,7 +45,7 @@ def sql(request: Request, name: CellName) -> str:
         "probability": fields.next(),
         "observed": output.stored_sql(observed) if output else f"{observed} = 1",
     }
-    return table_sql(request, columns, _ranked, model, reader, relation, stars[0], output)
+    return batched_table_sql(request, columns, _rankings, model, reader, relation, stars[0], output)
 
 
 def _relation(catalog: Catalog, name: CellName, star: int) -> int:
@@ -53,18 +57,37 @@ def _relation(catalog: Catalog, name: CellName, star: int) -> int:
     return relation
 
 
-def _ranked(
+def _rankings(
     arrays: Arrays, model: Model, reader: Reader, relation: int, star: int, output: Output | None
-) -> list[pa.Array] | None:
-    if any(key.argument and arrays[key.argument].null_count for key in reader.keys):
-        return None
-    [part] = reader.parts(arrays)
+) -> Iterator[Table]:
+    """Calls are predicted together, since each question visits every sample."""
+    size = model.system.sizes[model.catalog.relations[relation].domains[star]]
+    step = max(_MOST_CELLS // size, 1)
+    for start in range(0, len(arrays[0]), step):
+        some = [array.slice(start, step) for array in arrays]
+        [part] = reader.parts(some)
+        values, confidences = model.posterior.candidates(relation, part.batch, star)
+        nulls = [inputs.nulls(some[key.argument]) for key in reader.keys if key.argument]
+        for row, prediction in enumerate(map(Prediction, values, confidences)):
+            keys = part.batch.keys[:, row, None]
+            unnamed = any(null[row] for null in nulls)
+            yield None if unnamed else _ranking(model, relation, keys, star, prediction, output)
+
+
+def _ranking(
+    model: Model,
+    relation: int,
+    keys: Ints,
+    star: int,
+    prediction: Prediction,
+    output: Output | None,
+) -> Table:
     info = model.catalog.relations[relation]
     entities = model.catalog.domains[info.domains[star]].entities
-    value, confidence = model.posterior.candidates(relation, part.batch, star)
-    observed = _stored(model, relation, part.batch.keys, star)
+    value, confidence = prediction
+    observed = _stored(model, relation, keys, star)
     order = np.argsort(-(value if info.levels is None else confidence), kind="stable")
-    order = order[_are_cells(model, relation, part.batch.keys[:, 0], star, order)]
+    order = order[_are_cells(model, relation, keys[:, 0], star, order)]
     shown = [
         output.array(output.encode(relation, values[order])) if output else doubles(values[order])
         for values in (value, observed)

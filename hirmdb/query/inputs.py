@@ -77,10 +77,10 @@ def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Flo
     if not (unseen := coded == UNSEEN).any():
         return coded
     label = str(array[int(unseen.argmax())].as_py())
-    example = "a value" if label in (_NO_INTEGER, "\0") else repr(label)
+    example = "one of the values" if label in (_NO_INTEGER, "\0") else repr(label)
     model.warn_once(
         info.name,
-        f"{info.name} has {example} that the model has not seen. As evidence, unseen values count "
+        f"The model has not seen {example} in {info.name}. As evidence, unseen values count "
         "as unknown. FIT MODEL takes them in once they are in its tables.",
     )
     return np.where(unseen, np.nan, coded)

@@ -1,7 +1,7 @@
 """Answers on their way from the model's codes to SQL's types."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +18,8 @@ from hirmdb.system import Floats
 
 _BITS = {"TINYINT": 8, "SMALLINT": 16, "INTEGER": 32, "BIGINT": 64, "HUGEINT": 128}
 _EXACT_IN_DOUBLE = 2**53
+
+Table = Sequence[pa.Array] | None  # its columns, or None for no rows
 
 
 def doubles(values: Floats) -> pa.Array:
@@ -135,13 +137,27 @@ def records(columns: Sequence[pa.Array], count: int) -> pa.Array:
 def table_sql(
     request: Request,
     columns: dict[str, str],
-    function: Callable[..., Sequence[pa.Array] | None],
+    function: Callable[..., Table],
     model: Model,
     *settings: Hashable,
 ) -> str:
-    """A query for the columns that `function(arguments, model, *settings)` gives for one call.
+    """A query for the table that `function(arguments, model, *settings)` gives for one call.
 
-    `columns` has each column's name and its SQL, from Fields. None stands for no rows.
+    `columns` has each column's name and its SQL, from Fields.
+    """
+    return batched_table_sql(request, columns, _call_by_call, model, function, settings)
+
+
+def batched_table_sql(
+    request: Request,
+    columns: dict[str, str],
+    function: Callable[..., Iterable[Table]],
+    model: Model,
+    *settings: Hashable,
+) -> str:
+    """Likewise, for a function that takes a batch of calls and gives a table for each.
+
+    There are several calls in a batch when the arguments come from a table to the left.
     """
     call = request.run(Shape.RECORDS, _tables, model, function, settings)
     select = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in columns.items())
@@ -154,16 +170,21 @@ def texts(values: Sequence[str] | pa.Array) -> pa.Array:
     )
 
 
+def _call_by_call(
+    arrays: Arrays, model: Model, function: Callable[..., Table], settings: tuple[Hashable, ...]
+) -> Iterator[Table]:
+    for row in range(len(arrays[0])):
+        yield function([array.slice(row, 1) for array in arrays], model, *settings)
+
+
 def _tables(
     arrays: Arrays,
     model: Model,
-    function: Callable[..., Sequence[pa.Array] | None],
+    function: Callable[..., Iterable[Table]],
     settings: tuple[Hashable, ...],
 ) -> pa.Array:
-    """There are several calls in a batch when the arguments come from a table to the left."""
     tables, calls = [], len(arrays[0])
-    for row in range(calls):
-        columns = function([array.slice(row, 1) for array in arrays], model, *settings)
+    for columns in function(arrays, model, *settings):
         tables.append(records(columns, len(columns[0])) if columns else records([], 0))
         limits.check(limits.RESULT_ROWS, len(tables[-1]) * calls, "The result")
     offsets = np.cumsum([0, *map(len, tables)], dtype=np.int32)

@@ -117,7 +117,7 @@ def test_a_flipped_cell_is_predicted_as_its_block_is(options):
 def test_links_predict_a_label_and_a_label_predicts_links(options):
     posterior = communities(**options)
     assert (posterior.probability(1, batch((0,), [9, 19]), np.array([0.0, 1.0])) > 0.97).all()
-    ranked = posterior.candidates(0, batch((0, 0), [NEW, 0], {1: [1]}), 1).confidence
+    [ranked] = posterior.candidates(0, batch((0, 0), [NEW, 0], {1: [1]}), 1).confidence
     assert ranked[10:].min() > 0.85 > 0.15 > ranked[:10].max()
 
 

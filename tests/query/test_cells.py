@@ -63,7 +63,7 @@ def test_the_order_of_calls_does_not_matter(zoo):
 def test_an_unseen_level_is_unknown_with_one_warning(zoo):
     query = "SELECT DISTINCT PREDICT(mass), PREDICT(bill) FROM (SELECT {} island FROM range(5000))"
     for _ in range(2):
-        with pytest.warns(hirmdb.DataWarning, match="island has 'moon") as caught:
+        with pytest.warns(hirmdb.DataWarning, match=r"'moon\d+' in island") as caught:
             found = rows(zoo, query.format("'moon' || range"))
         assert len(caught) == 1
     assert found == rows(zoo, query.format("NULL"))

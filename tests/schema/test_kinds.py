@@ -148,7 +148,8 @@ def test_a_value_is_coded_as_a_query_codes_it_and_comes_back(duck, table, read, 
     model = read(f"t TYPES (x {kind})")
     info, [stored] = model.info("x"), model.cells("x").values()
     duck.execute("SET TimeZone = 'Asia/Tokyo'")
-    back = info.restore_sql("$stored")
+    restore = coding.from_number_sql if info.levels is None else coding.from_label_sql
+    back = restore("$stored", info.sql_type)
     checks = f"{info.value_sql('x')} = $stored, {back} = x, typeof({back}) = typeof(x)"
     assert duck.execute(f"SELECT {checks} FROM t", {"stored": stored}).fetchall() == [(True,) * 3]
 

@@ -231,3 +231,11 @@ SELECT true, false FROM range(3);
 -- our names stay usable
 WITH clusters(predict) AS (SELECT 1), impute(a) AS (SELECT 2) SELECT predict AS confidence, similarity.surprise, PREDICT(mass(predict)) FROM clusters, (VALUES (3)) similarity(surprise), impute AS dependence(x);
 SELECT 1, 3, PREDICT(mass(1));
+
+-- a ranking is the same alone as among others, a new entity and NULL with them
+SELECT r.* FROM (VALUES (NULL), (999), (2), (7)) t(id), PREDICT(knows(id, *)) r WHERE coalesce(id, 0) % 7 = 0;
+FROM PREDICT(knows(7, *));
+
+-- DESCRIBE and SUMMARIZE as subqueries
+SELECT column_name, column_type FROM (DESCRIBE FROM IMPUTE(birds)) UNION ALL SELECT column_name, column_type FROM (SUMMARIZE SELECT PREDICT(mass) FROM fresh);
+SELECT column_name, column_type FROM (DESCRIBE birds) UNION ALL SELECT 'PREDICT(mass)', 'DOUBLE';
