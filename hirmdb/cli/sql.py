@@ -1,7 +1,11 @@
 """hirmdb sql: run statements from an argument, a file or a pipe, or open a shell."""
 
 import argparse
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import hirmdb
@@ -26,7 +30,23 @@ def run(arguments: argparse.Namespace) -> None:
 
             shell.interact(db, arguments.format)
         else:
-            run_script(db, script, arguments.format)
+            with stoppable(db):
+                run_script(db, script, arguments.format)
+
+
+@contextmanager
+def stoppable(db: "hirmdb.Connection") -> Iterator[None]:
+    """After Ctrl-C, DuckDB waits for a task on another thread, unless it is told to stop."""
+
+    def stop(*_: object) -> None:
+        db.interrupt()
+        raise KeyboardInterrupt
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    with ExitStack() as stack:
+        if on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
+        yield
 
 
 def run_script(db: "hirmdb.Connection", script: str, form: str) -> None:

@@ -120,6 +120,7 @@ def test_every_type_and_arity_can_be_drawn(db):
             places KEY (a) TYPES (region REFERENCE) {BRIEF}""")
     for name in ("far", "how", "back", "same", "day", "region"):
         assert_legible(db.model("m").plot_relation(name))
+    assert "Known cells: 95%" in db.model("m").plot_relation("back").texts[1].get_text()  # of 105
 
 
 def test_a_large_sparse_relation_is_pooled(db):

@@ -63,6 +63,14 @@ def test_an_error_is_short_and_the_shell_goes_on(shell):
     assert "4242" in shell.type("SELECT 4200 + 42;\r")
 
 
+def test_ctrl_c_stops_a_query_and_the_shell_goes_on(shell):
+    endless = "SELECT count(*) FROM range(1e15::BIGINT) WHERE hash(range) = 9"
+    shell.child.send(f"SELECT 5000 + 55; {endless};\r")
+    shell.child.expect_exact("5055")
+    assert "nterrupted" in shell.type("\x03")
+    assert "4242" in shell.type("SELECT 4200 + 42;\r")
+
+
 def test_help_and_commands(shell):
     assert "Ctrl-D leaves" in shell.type("help\r")
     assert "quantile" in shell.type(".help predict\r")

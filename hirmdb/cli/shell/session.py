@@ -17,7 +17,7 @@ import hirmdb
 from hirmdb.cli import explain
 from hirmdb.cli.shell import manual
 from hirmdb.cli.shell.completion import Names
-from hirmdb.cli.sql import run_script
+from hirmdb.cli.sql import run_script, stoppable
 from hirmdb.errors import unknown
 from hirmdb.language.tokens import UnreadableSQL, tokenize
 
@@ -73,7 +73,8 @@ class Shell:
         command, argument = _command(text)
         try:
             if not command:
-                run_script(self._db, text, self._form)
+                with stoppable(self._db):
+                    run_script(self._db, text, self._form)
             elif command in self._commands:
                 self._commands[command](argument)
             else:

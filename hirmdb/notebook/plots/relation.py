@@ -1,5 +1,6 @@
 """A relation's cells, with the entities sorted by cluster."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ def draw(figure: Figure, findings: Findings, number: int) -> None:
         over = ["neighbouring cells"] * (bins != sizes) + [f"every {name}" for name in others]
         note += f"; colour is the {shown} over {wording.listing(over)}"
     if pooled and not relation.closed:
-        note += f". Known cells: {wording.percent(info.cells / (info.cells + info.missing))}"
+        possible = math.prod(findings.system.sizes[domain] for domain in relation.domains)
+        note += f". Known cells: {wording.percent(counts.sum() / possible)}"
     sheet, axes = matrix.lay_out(
         figure, rows, columns, info.name, note, [*ticks.values(), *swatches]
     )

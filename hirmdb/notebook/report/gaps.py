@@ -38,7 +38,9 @@ def describe(findings: Findings) -> list[Gap]:
     for number in sorted(range(len(infos)), key=lambda r: -infos[r].missing)[:_SHOWN]:
         info, relation = infos[number], findings.system.relations[number]
         judged = "too few cells to tell", ""
-        if relation.cells >= _FEWEST_TRIED:
+        if relation.cells > 1 and not relation.closed and np.ptp(relation.values / 2) == 0:
+            judged = "always the same", ""
+        elif relation.cells >= _FEWEST_TRIED:
             asked = random.choice(relation.cells, min(relation.cells, _TRIED), replace=False)
             judged = _judge(findings, score(posterior, number, relation, asked, random))
         share = info.missing / max(info.missing + info.cells, 1)
@@ -61,5 +63,5 @@ def _judge(findings: Findings, found: Score) -> tuple[str, str]:
         if found.metric == "auc":
             evidence = f"ranks a true pair above a false one {model} of the time"
     if np.isnan(error) or baseline == 0:
-        return "always the same", ""
+        return "nearly always the same", ""
     return next(grade for least, grade in _GRADES if 1 - error / baseline >= least), evidence

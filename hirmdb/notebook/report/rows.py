@@ -19,7 +19,7 @@ class Rows:
     def name(self, domains: Sequence[int], keys: Ints) -> str:
         infos = (self._findings.catalog.domains[domain] for domain in domains)
         return ", ".join(
-            f"{info.name} {wording.shorten(wording.entities(info, [key])[0], 60)}"
+            wording.shorten(f"{info.name} {wording.entities(info, [key])[0]}", 80)
             for info, key in zip(infos, keys, strict=True)
         )
 

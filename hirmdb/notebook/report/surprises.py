@@ -24,6 +24,9 @@ _ONE_IN_AT_MOST = 1_000_000
 
 
 class Surprise(NamedTuple):
+    # No value gets a chance far below one in the number of entities, since its entity may be of a
+    # new kind. The chance is therefore discounted for a number that lies far off.
+    rank: float
     chance: float
     relation: str
     about: str
@@ -110,33 +113,39 @@ class _Relation:
         worst = worst[chances[worst] < _COMMONPLACE]
         if not len(worst):
             return []
-        batch = self._batch(cells[worst])
+        batch, values = self._batch(cells[worst]), self.values[cells[worst]]
+        expected, distances = self._expected(posterior, batch, values)
         return [
             Surprise(
-                float(chances[place]),
+                float(chance / (1 + distances[place])),
+                float(chance),
                 info.name,
                 rows.name(batch.domains, keys),
                 rows.contents(batch.domains[0], keys[0], self.number) if len(keys) == 1 else "",
-                wording.value(info, self.values[cells[place]], exact=True),
-                expected,
+                wording.value(info, values[place], exact=True),
+                expected[place],
             )
-            for place, keys, expected in zip(
-                worst, batch.keys.T, self._expected(posterior, batch), strict=True
-            )
+            for place, (chance, keys) in enumerate(zip(chances[worst], batch.keys.T, strict=True))
         ]
 
-    def _expected(self, posterior: Posterior, batch: Batch) -> list[str]:
+    def _expected(
+        self, posterior: Posterior, batch: Batch, values: Floats
+    ) -> tuple[list[str], Floats]:
+        """What was expected, and by how many of its widths a number lies outside that range."""
         info = self._info
         if info.levels is not None:
             likeliest = zip(*posterior.predict(self.number, batch), strict=True)
-            return [f"{wording.value(info, v)} ({wording.percent(p)})" for v, p in likeliest]
-        ends = (
+            texts = [f"{wording.value(info, v)} ({wording.percent(p)})" for v, p in likeliest]
+            return texts, np.zeros(len(batch))
+        low, high = (
             posterior.quantile(self.number, batch, np.full(len(batch), q)) for q in (0.05, 0.95)
         )
-        return [
-            " to ".join(dict.fromkeys(wording.value(info, end) for end in pair))
-            for pair in zip(*ends, strict=True)
+        texts = [
+            " to ".join(dict.fromkeys(wording.value(info, end) for end in ends))
+            for ends in zip(low, high, strict=True)
         ]
+        outside = np.abs(values - np.clip(values, low, high))
+        return texts, outside / np.where(high > low, high - low, np.inf)
 
     def _batch(self, cells: np.typing.NDArray[np.intp]) -> Batch:
         return Batch(self._cells.domains, self._cells.keys.take(cells, axis=1))
