@@ -13,7 +13,8 @@ import duckdb
 
 from hirmdb.cursor import Cursor, Cursors, fetches
 from hirmdb.errors import Error
-from hirmdb.query import Parameters, may_have_calls, own_error
+from hirmdb.language.parameters import Parameters
+from hirmdb.query import is_interrupt, may_have_calls, own_error
 from hirmdb.variables import Variables
 
 if TYPE_CHECKING:
@@ -177,7 +178,7 @@ class Connection:
         try:
             return _call(partial(self._started().run, query, parameters, variables))
         except RuntimeError as error:
-            if _is_interrupt(error):
+            if is_interrupt(error):
                 raise KeyboardInterrupt from None
             raise
 
@@ -212,11 +213,6 @@ def _may_be_ours(query: object) -> bool:
         return False
     lowered = query.lower()
     return ("model" in lowered and _STATEMENT.search(lowered) is not None) or may_have_calls(query)
-
-
-def _is_interrupt(error: BaseException) -> bool:
-    """DuckDB turns Ctrl-C during a query into a RuntimeError."""
-    return isinstance(error, RuntimeError) and "Query interrupted" in str(error)
 
 
 def _call(function: Callable[[], _Result]) -> _Result:

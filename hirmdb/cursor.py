@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from hirmdb.errors import Error
-from hirmdb.query import Parameters
+from hirmdb.language.parameters import Parameters
 from hirmdb.variables import Variables
 
 if TYPE_CHECKING:

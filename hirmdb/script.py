@@ -10,9 +10,10 @@ import duckdb
 from hirmdb import execution
 from hirmdb.errors import Error
 from hirmdb.language import statements
+from hirmdb.language.parameters import Parameters
 from hirmdb.language.statements import FitModel, Statement
 from hirmdb.language.tokens import Token, UnreadableSQL, split, tokenize
-from hirmdb.query import Parameters, may_have_calls
+from hirmdb.query import may_have_calls
 from hirmdb.store import Store
 from hirmdb.variables import Variables
 

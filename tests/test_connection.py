@@ -1,4 +1,6 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -142,3 +144,11 @@ def test_a_model_object_follows_the_database(db):
     assert "3 relations" in repr(model)
     db.execute(f"CREATE OR REPLACE MODEL m FROM pets IGNORE (mass) {QUICK}")
     assert "2 relations" in repr(model)
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text("utf-8")
+    methods = {*vars(hirmdb.Connection), *vars(hirmdb.Model)} - set(dir(duckdb.DuckDBPyConnection))
+    public = {name for name in (*dir(hirmdb), *methods) if not name.startswith("_")}
+    assert {"connect", "load", "report"} <= public
+    assert [name for name in public if not re.search(rf"[`.]{name}[`(]", manual)] == []

@@ -55,12 +55,11 @@ def explain(error: BaseException) -> str | None:
         return _INTERRUPTED
     import duckdb
 
-    from hirmdb.connection import _is_interrupt
-    from hirmdb.query import own_error
+    from hirmdb.query import is_interrupt, own_error
 
-    if isinstance(error, duckdb.Error):
+    if isinstance(error, duckdb.Error | OSError):  # Arrow makes an OSError of DuckDB's errors
         error = own_error(error)
-    if isinstance(error, KeyboardInterrupt) or _is_interrupt(error):
+    if isinstance(error, KeyboardInterrupt) or is_interrupt(error):
         return _INTERRUPTED
     if isinstance(error, hirmdb.Error):
         return f"Error: {error}"

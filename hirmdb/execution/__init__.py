@@ -1,10 +1,9 @@
 """Carries out the five statements. Each gives its result as a query of constants."""
 
-from collections.abc import Mapping, Sequence
-
 from hirmdb.execution import fitting, results
 from hirmdb.execution.options import bind
 from hirmdb.language import statements
+from hirmdb.language.parameters import Parameters
 from hirmdb.language.statements import (
     CreateModel,
     DescribeModel,
@@ -17,9 +16,7 @@ from hirmdb.language.tokens import Token
 from hirmdb.store import Store
 
 
-def execute(
-    store: Store, statement: Statement, parameters: Sequence[object] | Mapping[str, object] | None
-) -> str:
+def execute(store: Store, statement: Statement, parameters: Parameters) -> str:
     options = bind(getattr(statement, "options", {}), parameters)
     match statement:
         case CreateModel():

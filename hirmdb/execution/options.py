@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -12,6 +12,7 @@ from typing import Any
 
 from hirmdb.catalog import Catalog
 from hirmdb.errors import Error, unknown
+from hirmdb.language.parameters import Parameters, by_name, is_list
 from hirmdb.language.reader import Parameter
 from hirmdb.sampler.settings import Settings
 
@@ -19,11 +20,9 @@ Checked = dict[str, Any]  # by name; `dependent` and `independent` still hold re
 CONSTRAINTS = ("dependent", "independent")
 
 
-def bind(
-    options: Mapping[str, object], parameters: Sequence[object] | Mapping[str, object] | None
-) -> Checked:
+def bind(options: Mapping[str, object], parameters: Parameters) -> Checked:
     """Fill in the parameters and check each value. NULL leaves an option at its default."""
-    given = _by_name(parameters)
+    given = by_name(parameters)
     unused = set(given)
 
     def fill(value: object) -> object:
@@ -57,14 +56,6 @@ def settings(base: Settings, options: Checked, catalog: Catalog) -> Settings:
     chosen = replace(base, **options | numbered)
     _check_constraints(chosen, catalog)
     return chosen
-
-
-def _by_name(parameters: Sequence[object] | Mapping[str, object] | None) -> dict[str, object]:
-    if isinstance(parameters, Mapping):
-        return {str(name).lower(): value for name, value in parameters.items()}
-    if parameters is not None and not _is_list(parameters):
-        raise Error(f"Parameters come as a list or a dictionary, not as {parameters!r}.")
-    return {str(place): value for place, value in enumerate(parameters or (), 1)}
 
 
 def _numbered(option: str, group: Sequence[str], catalog: Catalog) -> tuple[int, ...]:
@@ -123,15 +114,11 @@ def _address(name: str, value: object) -> str:
 
 def _groups(name: str, value: Any) -> list[list[str]]:
     def is_group(group: Any) -> bool:
-        return _is_list(group) and len(group) > 1 and all(isinstance(r, str) for r in group)
+        return is_list(group) and len(group) > 1 and all(isinstance(r, str) for r in group)
 
-    if not _is_list(value) or not all(map(is_group, value)):
+    if not is_list(value) or not all(map(is_group, value)):
         raise _refusal(name, "a list of lists of two relations or more, as [['a', 'b']]", value)
     return [list(group) for group in value]
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
 def _number(value: object) -> float | None:

@@ -1,7 +1,7 @@
 """The two statements behind the one-liners."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,11 +9,12 @@ import duckdb
 import pyarrow as pa
 
 from hirmdb.connection import Connection
-from hirmdb.errors import DataWarning, Error, unknown
+from hirmdb.errors import DataWarning, Error
 from hirmdb.frames.table import FrameTable
+from hirmdb.language.parameters import is_list
+from hirmdb.language.statements import kind_named
 from hirmdb.query import own_error
 from hirmdb.quoting import identifier, literal
-from hirmdb.system import Kind
 
 
 def create_model(
@@ -25,12 +26,14 @@ def create_model(
     labels = [ignore] if isinstance(ignore, str) else ignore
     types = given.pop("types", {}).items()
     for name in ("dependent", "independent"):
-        if _is_list(given.get(name)) and all(map(_is_list, given[name])):
+        if is_list(given.get(name)) and all(map(is_list, given[name])):
             given[name] = [list(map(table.name, group)) for group in given[name]]
     clauses = {
         "KEY": [identifier(key)] if key else [],
         "IGNORE": [identifier(table.name(label)) for label in labels],
-        "TYPES": [f"{identifier(table.name(label))} {_kind(kind)}" for label, kind in types],
+        "TYPES": [
+            f"{identifier(table.name(label))} {kind_named(str(kind))}" for label, kind in types
+        ],
         "WITH": [f"{_option(name)} = {_value(name, value)}" for name, value in given.items()],
     }
     tail = " ".join(f"{word} ({', '.join(items)})" for word, items in clauses.items() if items)
@@ -47,16 +50,6 @@ def imputed(db: Connection, source: str) -> pa.Table:
         raise own_error(error) from None
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
-
-
-def _kind(name: object) -> Kind:
-    if str(name).upper() not in Kind.__members__:
-        raise unknown("type", str(name), Kind)
-    return Kind(str(name).upper())
-
-
 def _option(name: str) -> str:
     return name if name.isidentifier() else identifier(name)
 
@@ -66,6 +59,6 @@ def _value(name: str, value: Any) -> str:
         return literal(value)
     if isinstance(value, Real):
         return str(value) if isinstance(value, Integral) else repr(float(value))
-    if _is_list(value):
+    if is_list(value):
         return f"[{', '.join(_value(name, item) for item in value)}]"
     raise Error(f"The option {name} takes a number, a string or a list, not {value!r}.")

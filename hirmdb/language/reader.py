@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from hirmdb.errors import Error
 from hirmdb.language.tokens import Sort, Token
+from hirmdb.quoting import fold
 
 _Item = TypeVar("_Item")
 
@@ -17,7 +18,7 @@ _SHOWN = 40  # characters of the statement in a message
 
 @dataclass(frozen=True)
 class Parameter:
-    name: str  # in lower case; "1" for the first ?, as in DuckDB
+    name: str  # folded; "1" for the first ?, as in DuckDB
 
 
 class Reader:
@@ -88,7 +89,7 @@ class Reader:
             return token.text
         if token := self._take(Sort.PARAMETER):
             self._question_marks += not token.text
-            return Parameter(token.text.lower() or str(self._question_marks))
+            return Parameter(fold(token.text) or str(self._question_marks))
         for word, constant in _CONSTANTS.items():
             if self.accept(word):
                 return constant

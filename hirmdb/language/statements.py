@@ -65,6 +65,12 @@ def parse(sql: str, tokens: list[Token]) -> Statement | None:
     return statement
 
 
+def kind_named(name: str) -> Kind:
+    if name.upper() not in Kind.__members__:
+        raise unknown("type", name, Kind.__members__)
+    return Kind(name.upper())
+
+
 def _create(reader: Reader) -> CreateModel:
     replace = reader.accept("OR REPLACE")
     if reader.accept("TEMP") or reader.accept("TEMPORARY"):
@@ -139,10 +145,7 @@ def _key_column(reader: Reader) -> KeyColumn:
 
 def _typed_column(reader: Reader) -> tuple[str, Kind]:
     column = _column(reader)
-    kind = reader.name(f"a type for {column} ({', '.join(Kind)})")
-    if kind.upper() not in Kind.__members__:
-        raise unknown("type", kind, Kind.__members__)
-    return column, Kind(kind.upper())
+    return column, kind_named(reader.name(f"a type for {column} ({', '.join(Kind)})"))
 
 
 def _absent(reader: Reader) -> dict[str, Any]:

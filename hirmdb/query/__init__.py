@@ -4,11 +4,8 @@
 """
 
 import re
-from collections.abc import Mapping, Sequence
 
 from hirmdb.errors import Error
-
-Parameters = Sequence[object] | Mapping[str, object] | None
 
 # Each is answered by the module of its name in `functions`, through `scalar`, `table` or both.
 FUNCTIONS = (
@@ -45,3 +42,8 @@ def own_error(error: Exception) -> BaseException:
         return KeyboardInterrupt()
     found = re.search(rf"UDF: {HirmdbError.__name__}: (.*?)(\n\nAt:\n|\Z)", str(error), re.S)
     return Error(found[1]) if found else error
+
+
+def is_interrupt(error: BaseException) -> bool:
+    """DuckDB turns Ctrl-C during a query into a RuntimeError."""
+    return isinstance(error, RuntimeError) and "Query interrupted" in str(error)

@@ -7,7 +7,7 @@ import numpy as np
 from hirmdb.catalog import Catalog
 from hirmdb.coding import from_label_sql
 from hirmdb.errors import Error
-from hirmdb.language.calls_cells import CellName
+from hirmdb.language.calls.cells import CellName
 from hirmdb.posterior import Prediction
 from hirmdb.query import cells, inputs, rows
 from hirmdb.query.models import Model

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from hirmdb.catalog import Catalog
 from hirmdb.errors import Error
-from hirmdb.language.calls_cells import CellName, parse_given
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.cells import CellName, parse_given
+from hirmdb.language.calls.text import Span
 from hirmdb.query import rows
 from hirmdb.query.inputs import Operand
 from hirmdb.query.models import Model

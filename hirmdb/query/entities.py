@@ -7,7 +7,7 @@ import pyarrow as pa
 from hirmdb.catalog import Catalog
 from hirmdb.coding import Family, family
 from hirmdb.errors import Error
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.text import Span
 from hirmdb.query import cells, rows
 from hirmdb.query.inputs import Operand
 from hirmdb.query.models import Model

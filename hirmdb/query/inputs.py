@@ -8,7 +8,7 @@ import pyarrow as pa
 from hirmdb.catalog import RelationInfo
 from hirmdb.coding import Family, Labels, family, has_integer_labels
 from hirmdb.errors import Error
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.text import Span
 from hirmdb.query.models import Model
 from hirmdb.query.request import Request
 from hirmdb.query.scope import Column

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hirmdb.catalog import Catalog
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.text import Span
 from hirmdb.query.models import Model
 from hirmdb.query.plans import Arrays
 from hirmdb.query.request import Request
+from hirmdb.quoting import fold
 from hirmdb.system import Ints
 
 NO_RELATION = -1  # for a name that is NULL
@@ -81,4 +82,4 @@ def _among_namesakes(request: Request, catalog: Catalog, name: tuple[str, ...]) 
 
 def _is_ignored(catalog: Catalog, name: tuple[str, ...]) -> bool:
     """Whether it is a column that the model ignores, which is a mistake and no expression."""
-    return any(column.column == name[-1] for column in catalog.ignored)
+    return any(fold(column.column) == fold(name[-1]) for column in catalog.ignored)

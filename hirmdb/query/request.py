@@ -10,7 +10,7 @@ import pyarrow as pa
 from hirmdb.catalog import Catalog
 from hirmdb.errors import Error, unknown
 from hirmdb.language.calls import Call
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.text import Span
 from hirmdb.query.models import Model
 from hirmdb.query.plans import Plan, Plans, Shape
 from hirmdb.query.scope import Scope

@@ -6,10 +6,11 @@ import duckdb
 
 from hirmdb.errors import Error
 from hirmdb.language.calls import Call, find_calls, keeper
-from hirmdb.language.calls_scopes import source_at
-from hirmdb.language.calls_text import Statement, UnbalancedSQL
+from hirmdb.language.calls.scopes import source_at
+from hirmdb.language.calls.text import Statement, UnbalancedSQL
+from hirmdb.language.parameters import Parameters
 from hirmdb.language.tokens import UnreadableSQL
-from hirmdb.query import FUNCTIONS, Parameters
+from hirmdb.query import FUNCTIONS
 from hirmdb.query.plans import Plans
 from hirmdb.query.request import Request
 from hirmdb.query.translation import Translation

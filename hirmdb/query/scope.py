@@ -7,7 +7,7 @@ from typing import NamedTuple
 import duckdb
 
 from hirmdb.catalog import SourceInfo
-from hirmdb.language.calls_scopes import Definition, Source, levels_at, tables_behind
+from hirmdb.language.calls.scopes import Definition, Source, levels_at, tables_behind
 from hirmdb.query.translation import Translation
 from hirmdb.quoting import fold, identifier
 

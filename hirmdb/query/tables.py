@@ -1,8 +1,8 @@
 """An argument that is a table: a name, a text that holds one, a call or a subquery."""
 
 from hirmdb.errors import Error
-from hirmdb.language.calls_scopes import is_query, tables_behind
-from hirmdb.language.calls_text import Span, Statement
+from hirmdb.language.calls.scopes import is_query, tables_behind
+from hirmdb.language.calls.text import Span, Statement
 from hirmdb.query.request import Request
 from hirmdb.quoting import identifier
 

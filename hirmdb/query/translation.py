@@ -1,6 +1,6 @@
 """One statement on its way to plain SQL."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import duckdb
@@ -8,10 +8,10 @@ import duckdb
 from hirmdb import limits
 from hirmdb.errors import Error
 from hirmdb.language.calls import Call
-from hirmdb.language.calls_names import unnamed_items
-from hirmdb.language.calls_text import Span, Statement, parameters_in
+from hirmdb.language.calls.names import unnamed_items
+from hirmdb.language.calls.text import Span, Statement, parameters_in
+from hirmdb.language.parameters import Parameters, by_name
 from hirmdb.language.tokens import Sort, tokenize
-from hirmdb.query import Parameters
 from hirmdb.quoting import fold, identifier
 
 _CONSTANT_WORDS = ("NULL", "TRUE", "FALSE")
@@ -32,7 +32,7 @@ class Translation:
         self.described: dict[Span, list[tuple[str, str]]] = {}  # the columns of sources
         self._calls = calls
         self._parameters = parameters
-        self._values = _by_name(parameters)
+        self._values = by_name(parameters)
         self._answer = answer
         self._unnamed = unnamed_items(calls)
         self._edits: dict[int, tuple[int, str]] = {}
@@ -104,10 +104,3 @@ class Translation:
             return self._answer(self, call)
         finally:
             self._depth -= 1
-
-
-def _by_name(parameters: Parameters) -> dict[str, object]:
-    if isinstance(parameters, Mapping):
-        return {fold(str(name)): value for name, value in parameters.items()}
-    values = () if parameters is None else parameters
-    return {str(number): value for number, value in enumerate(values, 1)}

@@ -1,5 +1,6 @@
 import csv
 import io
+import itertools
 import json
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import duckdb
 import pytest
 
 from hirmdb.cli import main
+from hirmdb.posterior import Posterior
 
 PROGRAM = [sys.executable, "-m", "hirmdb"]
 MODEL = "CREATE TABLE t AS SELECT true AS a; CREATE MODEL m FROM t WITH (chains = 1, sweeps = 2);"
@@ -96,3 +98,21 @@ def test_the_demo_leaves_a_users_table_alone(tmp_path, capsys):
     assert "borders" in capsys.readouterr().err
     with duckdb.connect(path) as raw:
         assert raw.execute("SHOW TABLES").fetchall() == [("Borders",)]
+
+
+@pytest.mark.parametrize("form", ["table", "csv"])
+@pytest.mark.parametrize("batches", [0, 3])
+def test_ctrl_c_inside_a_call_ends_without_a_traceback(form, batches, monkeypatch, capsys):
+    calls, predict = itertools.count(), Posterior.predict
+
+    def interrupted(*arguments):
+        if next(calls) >= batches:
+            raise KeyboardInterrupt
+        return predict(*arguments)
+
+    monkeypatch.setattr(Posterior, "predict", interrupted)
+    script = (
+        f"SET streaming_buffer_size = '1kB'; {MODEL} SELECT PREDICT(a(i)) FROM range(20000) r(i)"
+    )
+    assert main(["sql", ":memory:", "--format", form, "-c", script]) == 130
+    assert capsys.readouterr().err == "Interrupted.\n"

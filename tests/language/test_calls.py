@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import hirmdb
 from hirmdb.language.calls import find_calls, keeper
-from hirmdb.language.calls_cells import parse_cell, parse_condition, parse_given
-from hirmdb.language.calls_names import unnamed_items
-from hirmdb.language.calls_scopes import levels_at, tables_behind
-from hirmdb.language.calls_text import Statement
+from hirmdb.language.calls.cells import parse_cell, parse_condition, parse_given
+from hirmdb.language.calls.names import unnamed_items
+from hirmdb.language.calls.scopes import levels_at, tables_behind
+from hirmdb.language.calls.text import Statement
 from hirmdb.query import FUNCTIONS
 
 

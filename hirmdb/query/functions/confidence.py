@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from hirmdb.language.calls_cells import parse_cell
+from hirmdb.language.calls.cells import parse_cell
 from hirmdb.query import cells
 from hirmdb.query.models import Model
 from hirmdb.query.outputs import doubles

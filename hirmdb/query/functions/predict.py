@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from hirmdb.coding import has_integer_labels
 from hirmdb.errors import Error
-from hirmdb.language.calls_cells import parse_cell
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.cells import parse_cell
+from hirmdb.language.calls.text import Span
 from hirmdb.query import candidates, cells, inputs
 from hirmdb.query.models import Model
 from hirmdb.query.outputs import Output

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from hirmdb.catalog import RelationInfo
 from hirmdb.coding import Family, family, from_label_sql, number_sql
 from hirmdb.errors import Error
-from hirmdb.language.calls_cells import Condition, parse_condition
-from hirmdb.language.calls_scopes import is_query
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.cells import Condition, parse_condition
+from hirmdb.language.calls.scopes import is_query
+from hirmdb.language.calls.text import Span
 from hirmdb.posterior import Batch
 from hirmdb.query import cells, inputs
 from hirmdb.query.inputs import UNSEEN, Operand

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from hirmdb.catalog import Catalog
 from hirmdb.coding import from_label_sql
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.text import Span
 from hirmdb.posterior import NEW
 from hirmdb.query import entities, inputs
 from hirmdb.query.models import Model

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.language.calls_cells import parse_cell
+from hirmdb.language.calls.cells import parse_cell
 from hirmdb.posterior import NEW
 from hirmdb.query import cells, rows
 from hirmdb.query.inputs import UNSEEN
@@ -42,7 +42,7 @@ def _of_cell(arrays: Arrays, model: Model, cell: Cell) -> pa.Array:
     def ask(relation: int, part: Part) -> Floats:
         values = part.values.get(relation)
         values = _stored(model, relation, part.batch.keys) if values is None else values
-        return -model.posterior.log_density(relation, part.batch, values)
+        return 0.0 - model.posterior.log_density(relation, part.batch, values)
 
     return doubles(cell.answer(arrays, ask))
 

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from hirmdb.errors import Error
-from hirmdb.language.calls_scopes import starts_source
-from hirmdb.language.calls_text import Span, Statement
+from hirmdb.language.calls.scopes import starts_source
+from hirmdb.language.calls.text import Span, Statement
 from hirmdb.language.tokens import Sort
 
 # After any other word, `name(` declares something: CREATE TABLE clusters(...), t AS predict(a).

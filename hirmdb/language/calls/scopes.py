@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from hirmdb.language.calls_text import Span, Statement
+from hirmdb.language.calls.text import Span, Statement
 from hirmdb.language.tokens import Sort
 from hirmdb.quoting import fold
 

@@ -7,8 +7,8 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
 from hirmdb.language.calls import Call
-from hirmdb.language.calls_scopes import clause_at
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.scopes import clause_at
+from hirmdb.language.calls.text import Span
 from hirmdb.language.tokens import Sort
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from hirmdb.errors import Error
-from hirmdb.language.calls_scopes import is_query
-from hirmdb.language.calls_text import Span
+from hirmdb.language.calls.scopes import is_query
+from hirmdb.language.calls.text import Span
 from hirmdb.language.tokens import Sort
 
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}

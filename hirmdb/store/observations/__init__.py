@@ -10,8 +10,8 @@ from hirmdb.errors import DataWarning
 from hirmdb.schema.assembly import assemble
 from hirmdb.schema.changes import losses, renumber
 from hirmdb.schema.keys import choose_keys
-from hirmdb.store.observations_stream import load
-from hirmdb.store.observations_tables import find_tables
+from hirmdb.store.observations.stream import load
+from hirmdb.store.observations.tables import find_tables
 from hirmdb.system import System
 
 __all__ = ["read", "renumber"]
