@@ -31,6 +31,11 @@ cdef struct Group:
     int selves  # at how many arguments the entity stands
 
 
+cdef struct Link:  # one of an entity's cells in a relation of two arguments
+    unsigned int other  # twice the other entity, plus the argument at which that one stands
+    float value
+
+
 cdef class Blocks(Term):
     joint = False
 
@@ -43,6 +48,8 @@ cdef class Blocks(Term):
     cdef int64_t key_strides[MOST_ARGUMENTS]
     cdef vector[double] stats  # (block, statistic)
     cdef vector[vector[double]] exposed  # (argument)(slot): summed exposure, if closed
+    # (argument)(...): with two arguments, the cells in the order in which entities visit them.
+    cdef vector[vector[Link]] links
 
     # The entity in hand.
     cdef int domain
@@ -73,6 +80,21 @@ cdef class Blocks(Term):
         self.arity = self.cells.arity
         self.exposed.resize(self.arity)
 
+    cdef int list_links(self, int argument) except -1 nogil:
+        cdef int domain = self.cells.domains[argument], entity, at, cell
+        cdef unsigned int side
+        cdef vector[Link]* links = &self.links[argument]
+        links.reserve(self.cells.first(domain, self.frame[domain].entities))
+        for entity in range(self.frame[domain].entities):
+            for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
+                cell = self.cells.cell(domain, at)
+                side = self.cells.domains[0] == domain and self.cells.keys[0][cell] == entity
+                links.push_back(Link(
+                    2 * <unsigned int>self.cells.keys[side][cell] + side,
+                    1 if self.cells.closed else self.relation.values[cell],
+                ))
+        return 0
+
     cdef int load(self) except -1 nogil:
         cdef int keyed[MOST_ARGUMENTS]
         cdef int argument, widest = 0
@@ -85,6 +107,10 @@ cdef class Blocks(Term):
             if self.cells.closed:
                 self.exposed[argument].assign(self.extents[argument], 0)
                 self.cells.expose(self.frame, argument, self.exposed[argument])
+        if self.arity == 2 and self.links.empty():
+            self.links.resize(1 + (self.cells.domains[0] != self.cells.domains[1]))
+            for argument in range(<int>self.links.size()):
+                self.list_links(argument)
         self.cells.lay_out(self.extents, self.strides)
         self.found.assign(self.cells.lay_out(keyed, self.key_strides), -1)
         self.groups.clear()
@@ -114,7 +140,10 @@ cdef class Blocks(Term):
         if self.cells.closed:
             self.expose(entity, own, -1)
             self.group_unlisted(entity)
-        self.group_listed(entity)
+        if self.arity == 2:
+            self.group_links(entity)
+        else:
+            self.group_listed(entity)
         self.shift(own, -1)
         return 0
 
@@ -170,6 +199,35 @@ cdef class Blocks(Term):
             for argument in range(self.width):
                 self.added.push_back(0)
         return &self.added[<size_t>self.found[new.key] * self.width]
+
+    cdef int group_links(self, int entity) except -1 nogil:
+        """As `group_listed`, reading memory in order."""
+        cdef int domain = self.domain, at, side, other, slot, group
+        cdef const Link* links = self.links[domain != self.cells.domains[0]].data()
+        cdef const int* found = self.found.data()
+        cdef const int* of[2]
+        cdef int slots[2]
+        cdef double* stats
+        cdef double cells = not self.cells.closed  # a closed relation's are counted already
+        cdef bint summed = self.width == 2  # a count and a sum
+        of[0], of[1] = self.frame[self.cells.domains[0]].of, self.frame[self.cells.domains[1]].of
+        for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
+            side, other = links[at].other & 1, links[at].other >> 1
+            slot = of[side][other]
+            if slot < 0 and not (other == entity and self.repeated):
+                continue
+            group = found[(slot + 1) * self.key_strides[side | self.cells.symmetric]]
+            if group >= 0:
+                stats = self.added.data() + <size_t>group * self.width
+            else:
+                slots[side], slots[1 - side] = slot, SELF
+                stats = self.group(slots)
+            if summed:
+                stats[0] += cells
+                stats[1] += links[at].value
+            else:
+                self.likelihood.observe(stats, links[at].value)
+        return 0
 
     cdef int group_listed(self, int entity) except -1 nogil:
         cdef int slots[MOST_ARGUMENTS]

@@ -5,6 +5,20 @@ from hirmdb._ext.buffers cimport address
 from hirmdb._ext.partition cimport Clusters
 
 
+cdef void sum_pairs(
+    const int** keys, const int** of, int count, int64_t stride, const double* values, double* stats
+) noexcept nogil:
+    """The commonest tally: two arguments, and a count and a sum. NULL values are ones."""
+    cdef int cell, row, column
+    cdef double* block
+    for cell in range(count):
+        row, column = of[0][keys[0][cell]], of[1][keys[1][cell]]
+        if (row | column) >= 0:
+            block = stats + 2 * (row * stride + column)
+            block[0] += 1
+            block[1] += 1 if values == NULL else values[cell]
+
+
 cdef class Cells:
     def __init__(
         self, domains, keys, incidence, *, symmetric=False, exposures=None, diagonal=True
@@ -48,11 +62,14 @@ cdef class Cells:
         cdef int64_t strides[MOST_ARGUMENTS]
         cdef const int* of[MOST_ARGUMENTS]
         cdef int64_t block, blocks = self.lay_out(extents, strides)
-        cdef int cell, argument, slot, other, width = likelihood.width
+        cdef int cells = self.count, cell, argument, slot, other, width = likelihood.width
         stats.assign(blocks * width, 0)
         for argument in range(self.arity):
             of[argument] = frame[self.domains[argument]].of
-        for cell in range(self.count):
+        if self.arity == 2 and width == 2 and not self.symmetric:
+            sum_pairs(self.keys, of, self.count, strides[0], values, stats.data())
+            cells = 0
+        for cell in range(cells):
             block = 0
             for argument in range(self.arity):
                 slot = of[argument][self.keys[argument][cell]]

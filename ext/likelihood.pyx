@@ -4,7 +4,7 @@
 A subclass sets `width` and `count`, and defines `observe` and `log_marginals`.
 """
 
-from libc.math cimport exp, log, sqrt
+from libc.math cimport exp, log, pow
 from libc.string cimport memcpy
 
 
@@ -97,7 +97,7 @@ cdef class Likelihood:
         for i in range(self.count + (self.pair >= 0)):
             memcpy(before, self.hyper, sizeof(before))
             # The posterior narrows with the blocks, but by how much is unknown: vary the stride.
-            step = context.normal() * exp(1.5 * context.uniform()) * 1.5 / sqrt(n + 2.0)
+            step = context.normal() * 1.5 * pow(n + 2.0, -0.5 * context.uniform())
             if i == self.centre:
                 self.hyper[i] += step / 2
             elif i < self.count:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 _MOST_KNOTS = 48
-_LINEAR_SHARE = 0.25
+_LINEAR_SHARE = 0.5
 _FINEST_STEP = 1e-7
 _FARTHEST = 1e100  # in standard units, so that sums of squares stay finite
 

@@ -3,6 +3,7 @@
 from hirmdb._ext import entity_gibbs
 from hirmdb._ext.relation_gibbs import move_relations
 from hirmdb._ext.subsystem import Subsystem, update
+from hirmdb.sampler import groupings, starts
 from hirmdb.sampler.layout import Layout
 from hirmdb.sampler.settings import Settings
 from hirmdb.sampler.state import CONCENTRATION, State
@@ -32,20 +33,18 @@ def sweep(state: State, candidates: int) -> float:
 
 
 class Chain:
-    """The paper's sampler, stepped by hand: from the prior, or from a `start`."""
+    """The paper's sweep, stepped by hand, from a given `start` or from a quick one."""
 
     def __init__(
         self, system: System, settings: Settings, *, start: Sample | None = None, number: int = 0
     ) -> None:
         self._state = state = State(Layout(system, settings), settings.seed, number)
         if start is None:
-            state.subsystems = [
-                Subsystem(state.context, [state.relation(r) for r in relations], [])
-                for relations in _from_prior(state)
-            ]
+            state.subsystems = _quick_start(state)
         else:
             state.restore(start)
-            if any((each.clusters < 0).any() for s in state.subsystems for each in s.partitions.values()):
+            partitions = (each for s in state.subsystems for each in s.partitions.values())
+            if any(each.clusters.min() < 0 for each in partitions):
                 entity_gibbs.sweep(state.subsystems)
         self.log_score = update(state.subsystems) + state.log_prior()
 
@@ -56,15 +55,10 @@ class Chain:
         return self._state.sample(self.log_score)
 
 
-def _from_prior(state: State) -> list[list[int]]:
-    """The relations of each subsystem, by the Chinese restaurant process."""
-    tables: list[list[int]] = []
-    seats: list[list[int]] = []
-    for bundle in range(len(state.layout.bundles)):
-        seat = int(state.rng.random() * (bundle + state.concentration))
-        table = seats[seat] if seat < bundle else []
-        if not table or not state.layout.allows([*table, bundle]):
-            tables.append(table := [])
-        table.append(bundle)
-        seats.append(table)
-    return [state.layout.relations_of(table) for table in tables]
+def _quick_start(state: State) -> list[Subsystem]:
+    """With no search: one subsystem, from which relations leave more readily than they join."""
+    layout = state.layout
+    linked = any(relation.arity > 1 for relation in layout.system.relations)
+    start = starts.seeded if linked else starts.grown
+    groups = groupings.within_constraints(layout, [tuple(range(len(layout.bundles)))])
+    return [start(state, layout.relations_of(list(group)), 1).subsystem for group in groups]

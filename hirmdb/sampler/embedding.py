@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.sampler.likelihoods import T
 from hirmdb.system import Ints, Relation
 
 _Points = NDArray[np.float32]
@@ -21,8 +20,6 @@ _MEANS_STEPS = 8
 def link_clusters(
     links: list[Relation], domain: int, sizes: tuple[int, ...], count: int, rng: np.random.Generator
 ) -> Ints:
-    if not T("SVD", 1):
-        return rng.integers(count, size=sizes[domain]).astype(np.int32)
     matrix = _profiles(links, domain, sizes)
     points = rng.standard_normal((sizes[domain], min(_DIMENSIONS, sizes[domain])), np.float32)
     for _ in range(_POWER_STEPS):
@@ -71,7 +68,7 @@ def _whitened(points: _Points) -> _Points:
 
 def _k_means(points: _Points, count: int, rng: np.random.Generator) -> Ints:
     """On the unit sphere."""
-    centres = points[rng.choice(len(points), count, replace=False)]
+    centres = points[rng.choice(len(points), min(count, len(points)), replace=False)]
     for _ in range(_MEANS_STEPS):
         clusters = (points @ centres.T).argmax(axis=1)
         sums = np.stack([np.bincount(clusters, axis, count) for axis in points.T], axis=1)

@@ -4,7 +4,6 @@ import numpy as np
 
 from hirmdb.sampler.affinity import Affinity
 from hirmdb.sampler.layout import Layout
-from hirmdb.sampler.likelihoods import T
 
 Group = tuple[int, ...]
 
@@ -28,9 +27,9 @@ def components(affinity: Affinity, group: Group) -> list[Group]:
 def halves(affinity: Affinity, group: Group, rng: np.random.Generator) -> list[Group]:
     """A normalised cut, with some noise so that chains try different ones."""
     members = np.array(group)
-    weights = affinity.strength[np.ix_(members, members)] ** T("APW", 1)
+    weights = affinity.strength[np.ix_(members, members)]
     weights = weights + weights.mean() * 0.02 + 1e-12
-    noise = np.exp(T("NOISE", 0.3) * rng.standard_normal(weights.shape))
+    noise = np.exp(0.3 * rng.standard_normal(weights.shape))
     weights *= noise + noise.T
     np.fill_diagonal(weights, 0)
     degrees = weights.sum(axis=1)
@@ -52,6 +51,13 @@ def pieces(affinity: Affinity, group: Group, count: int, rng: np.random.Generato
         parts.sort(key=len)
         parts += halves(affinity, parts.pop(), rng)
     return parts
+
+
+def at_random(group: Group, rng: np.random.Generator) -> list[Group]:
+    """About the square root of so many even parts. Each has a fair sample of the evidence."""
+    count = max(int(len(group) ** 0.5 * rng.uniform(0.6, 1.6)), 1)
+    parts = np.array_split(rng.permutation(group), count)
+    return [tuple(np.sort(part).tolist()) for part in parts]
 
 
 def closest_pairs(affinity: Affinity, groups: list[Group]) -> list[list[Group]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hirmdb._ext.cells import Cells
 from hirmdb.errors import Error
-from hirmdb.sampler.likelihoods import RECIPES, T
+from hirmdb.sampler.likelihoods import RECIPES
 from hirmdb.sampler.settings import Settings
 from hirmdb.system import Ints, Kind, Relation, System
 
@@ -79,7 +79,7 @@ class Layout:
     @cached_property
     def loading_spread(self) -> float:
         """The prior's standard deviation, such that factors may explain much of a unit variance."""
-        return float(np.sqrt(T("SPREAD", 0.5) / max(self.factors, 1)))
+        return float(np.sqrt(0.5 / max(self.factors, 1)))
 
 
 def _incidence(relation: Relation, domain: int, entities: int) -> tuple[Ints | None, Ints | None]:
@@ -105,7 +105,7 @@ def _factors(system: System) -> int:
     """About half as many as one domain has numbers, which is what they can identify."""
     numbers = Counter(r.domains for r in system.relations if r.kind is Kind.REAL and r.arity == 1)
     most = max(numbers.values(), default=0)
-    return min(int(most * T("QS", 0.5) + 0.5), _MOST_FACTORS) if most > 1 else 0
+    return min((most + 1) // 2, _MOST_FACTORS) if most > 1 else 0
 
 
 def _limits(system: System) -> list[int]:

@@ -4,7 +4,6 @@ A prior is a (shape, mean) of a gamma distribution per hyperparameter; shape 1 i
 exponential. A likelihood is registered here and nowhere else in the sampler.
 """
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -27,9 +26,9 @@ from hirmdb._ext.normal import Normal
 from hirmdb._ext.robust import RobustRelation, RobustTerm, StudentPrior
 from hirmdb.system import Floats, Kind, Relation
 
-def T(name, default): return float(os.environ.get(name, default))
-
-def _NG(): return ((1.0, 1.0), (T("KSH", 2.0), T("KAPPA", 0.1)), (T("ASHAPE", 1.0), T("AMEAN", 2.0)), (T("BSHAPE", 1.0), T("BMEAN", 1.0)))
+# A small kappa lets a cluster be tight far from the centre, and a small strength lets it be pure.
+_NORMAL_GAMMA = ((1.0, 1.0), (2.0, 0.1), (1.0, 2.0), (1.0, 1.0))
+_STRENGTH = ((5.0, 0.5),)
 
 
 @dataclass(frozen=True)
@@ -66,8 +65,7 @@ def _boolean(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
     ones = int(np.count_nonzero(relation.values))
     odds = (ones + 1) / (max(_possible_cells(relation, sizes) - ones, 0) + 1)
     # The commoner value's pseudocount may grow with its odds, so rare values are smoothed well.
-    p, m, sh = T("BPOW", 1), T("BM", 1.0), T("BSH", 1.0)
-    likelihood = partial(Boolean, ((sh, m * max(odds, 1) ** p), (sh, m * max(1 / odds, 1) ** p)))
+    likelihood = partial(Boolean, ((1.0, max(odds, 1)), (1.0, max(1 / odds, 1))))
     entities = sizes[relation.domains[0]]
     if relation.arity > 1 or relation.closed:
         return Recipe(likelihood, _numbers(relation))
@@ -86,7 +84,7 @@ def _boolean(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
 
 
 def _category(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
-    likelihood = partial(Category, ((T("CSH", 5.0), T("CM", 0.5)),), relation.shares)
+    likelihood = partial(Category, _STRENGTH, relation.shares)
     # A table reserves two levels, which one level alone would not fill.
     term = LevelTable if relation.arity == 1 and relation.levels > 1 else Blocks
     return Recipe(likelihood, _numbers(relation), terms=(term, term))
@@ -98,14 +96,14 @@ def _count(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
 
 
 def _real(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
-    likelihood = partial(Normal, _NG())
+    likelihood = partial(Normal, _NORMAL_GAMMA)
     if relation.arity > 1:
         return Recipe(likelihood, None)
     return Recipe(likelihood, None, NumberColumn, (FactorTable, Blocks))
 
 
 def _robust(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
-    return Recipe(partial(StudentPrior, _NG()), None, RobustRelation, (RobustTerm, Blocks))
+    return Recipe(partial(StudentPrior, _NORMAL_GAMMA), None, RobustRelation, (RobustTerm, Blocks))
 
 
 RECIPES: dict[Kind, Callable[[Relation, tuple[int, ...]], Recipe]] = {

@@ -9,7 +9,6 @@ from hirmdb.sampler import groupings
 from hirmdb.sampler.affinity import Affinity
 from hirmdb.sampler.chain import sweep
 from hirmdb.sampler.layout import Layout
-from hirmdb.sampler.likelihoods import T
 from hirmdb.sampler.schedule import Schedule
 from hirmdb.sampler.search import Search
 from hirmdb.sampler.settings import Settings
@@ -17,8 +16,9 @@ from hirmdb.sampler.state import State
 from hirmdb.sampler.subsystem_moves import Move, split_or_merge
 from hirmdb.system import Fit, Sample, Trace
 
-_SEARCH_ENDS = T("SEARCH", 0.4)  # as shares of a chain's sweeps, or of its time
-_BURN_IN_ENDS = T("BURN", 0.5)
+_SEARCH_ENDS = 0.45  # as shares of a chain's sweeps, or of its time
+_BURN_IN_ENDS = 0.5
+_MOST_ROUNDS = 3
 
 
 class Runner:
@@ -50,7 +50,7 @@ class Runner:
         self._began, self._seconds = time.monotonic(), seconds or float("inf")
         stored = self._stored
         self._state = state = State(
-            self._layout, self._settings.seed, self._number, stored and stored.tie_seed
+            self._layout, self._settings.seed, self._number, stored.tie_seed if stored else None
         )
         state.context.halted = self._halted
         try:
@@ -70,13 +70,11 @@ class Runner:
     def _search(self, state: State) -> None:
         def spend(sweeps: float) -> bool:
             self._spend(sweeps)
-            return self.done < _SEARCH_ENDS and not self._schedule.small
+            return self.done < _SEARCH_ENDS
 
         everything = tuple(range(len(state.layout.bundles)))
         if self._schedule.small:
-            count = state.rng.integers(1, max(round(len(everything) ** T("GP", 0.5)), 1), endpoint=True)
-            count = int(T("G", count))
-            from_data = groupings.pieces(self._affinity, everything, int(count), state.rng)
+            from_data = groupings.at_random(everything, state.rng)
         else:
             from_data = groupings.components(self._affinity, everything)
         start = {
@@ -84,20 +82,20 @@ class Runner:
             "together": [everything],
             "apart": [(bundle,) for bundle in everything],
         }[self._settings.start]
-        search = Search(state, self._affinity, self._schedule.brief, spend)
+        search = Search(state, self._affinity, self._schedule, spend)
         search.run(groupings.within_constraints(state.layout, start))
 
     def _sample(self, state: State) -> Fit:
         schedule = self._schedule
         wanted = schedule.kept(self._number)
         total = max(schedule.sweeps - int(self._sweeps), wanted, 1)
-        sampling = max(min(total, round(schedule.sweeps * (1 - _BURN_IN_ENDS))), wanted)
+        sampling = max(min(total, round(schedule.sweeps * (1 - _BURN_IN_ENDS))), wanted, 1)
         samples: list[Sample] = []
         rows = []
         burn_in = total - sampling
         for step in range(1, total + 1):
             restructure = step > 1 and len(samples) % schedule.run == 0
-            log_score = self._step(state, step, restructure)
+            log_score = self._step(state, step, restructure, step <= burn_in)
             clusters = sum(p.count for each in state.subsystems for p in each.partitions.values())
             rows.append((log_score, len(state.subsystems), clusters))
             self._spend(1)
@@ -114,9 +112,12 @@ class Runner:
         )
         return Fit(tuple(samples), (trace,))
 
-    def _step(self, state: State, step: int, restructure: bool) -> float:
-        if step % int(T("SMEVERY", 4)) == 0 and T("SM", 2):
-            split_merge(state.subsystems, int(T("SM", 2)))
+    def _step(self, state: State, step: int, restructure: bool, burning: bool) -> float:
+        if step % 4 == 0:
+            # Burn-in keeps at it while it pays; after that the effort may not follow the state.
+            for _ in range(_MOST_ROUNDS if burning else 1):
+                if not split_merge(state.subsystems, 2):
+                    break
         if restructure and self._schedule.small and step % 8 == 2:
             split_or_merge(state, list(Move)[step // 8 % len(Move)], self._affinity.strength)
         return sweep(state, self._schedule.candidates * restructure)

@@ -1,11 +1,13 @@
 """Starts for a subsystem's partitions, built from the data, each followed by a brief fit.
 
-They belong to burn-in. Each returns the subsystem and its leave-one-out score.
+They belong to burn-in: none of this leaves the posterior invariant.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hirmdb._ext.entity_gibbs import gather, sweep
 from hirmdb._ext.entity_split_merge import split_merge
@@ -14,53 +16,47 @@ from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.subsystem import Subsystem, update
 from hirmdb.sampler.embedding import link_clusters
-from hirmdb.sampler.likelihoods import T
 from hirmdb.sampler.state import State
 from hirmdb.system import Ints
 
-Start = Callable[[State, list[int], int], tuple[Subsystem, float]]
-
-_FIRST_ADMITTED = 200
-
-
-def settle(subsystem: Subsystem, sweeps: int) -> float:
-    """Sweep, and return the leave-one-out score, averaged over the last third of the sweeps."""
-    scores = []
-    for _ in range(sweeps):
-        update([subsystem])
-        scores += sweep([subsystem])
-    return float(np.mean(scores[2 * sweeps // 3 :]))
+_FIRST_ADMITTED = 200  # entities
+_FIRST_UPDATES = 8  # of the hyperparameters, so that they suit a start before it dissolves
 
 
-def seeded(state: State, numbers: list[int], sweeps: int) -> tuple[Subsystem, float]:
+class Fitted(NamedTuple):
+    subsystem: Subsystem
+    score: float  # leave-one-out
+
+
+Start = Callable[[State, list[int], int], Fitted]
+
+
+def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
     """Too many clusters, since Gibbs sampling merges them easily and seldom creates one."""
-    layout = state.layout
+    layout, sizes = state.layout, state.layout.system.sizes
     relations = [state.relation(number) for number in numbers]
     partitions = []
-    for domain in sorted({domain for relation in relations for domain in relation.domains}):
-        own = [relation for relation in relations if domain in relation.domains]
-        links = [layout.system.relations[r.number] for r in own if len(r.domains) > 1]
-        entities = layout.system.sizes[domain]
-        count = min(entities / 2, T("K0", 10) * entities**0.5, T("KMAX", 400), max(6e7 / entities, 32), 2 ** min(T("KPOW", 2) * len(own), 10))
-        if links:
-            count = min(T("KL", 3) * entities**0.5, T("KLMAX", 40), 4000 ** (1 / max(r.arity for r in links)))
-        count = int(np.clip(count, 1, layout.limits[domain] - 1))
-        if links:
-            clusters = link_clusters(links, domain, layout.system.sizes, count, state.rng)
+    for domain, own in _by_domain(relations).items():
+        entities, most = sizes[domain], layout.limits[domain] - 1
+        if links := [layout.system.relations[r.number] for r in own if len(r.domains) > 1]:
+            count = min(3 * entities**0.5, 40, 4000 ** (1 / max(r.arity for r in links)), most)
+            clusters = link_clusters(links, domain, sizes, int(count), state.rng)
         else:
-            clusters = _around_seeds(state, own, domain, count)
-        partitions.append(Partition(state.context, domain, clusters, 1.0, _factors(state, own)))
-    subsystem = Subsystem(state.context, relations, partitions)
-    return subsystem, settle(subsystem, sweeps)
+            affordable = np.clip(6e7 / entities, 32, 400)
+            count = min(entities / 2, 10 * entities**0.5, affordable, 4 ** min(len(own), 5), most)
+            clusters = _around_seeds(state, own, domain, max(int(count), 1))
+        factors = _factors(state, own, state.rng.uniform(0.5, 1))
+        partitions.append(Partition(state.context, domain, clusters, 1.0, factors))
+    return _settle(Subsystem(state.context, relations, partitions), sweeps)
 
 
-def grown(state: State, numbers: list[int], sweeps: int) -> tuple[Subsystem, float]:
+def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
     """Admit the entities gradually, so that clusters form and merge while evidence is weak."""
     relations = [state.relation(number) for number in numbers]
-    partitions = []
-    for domain in sorted({domain for relation in relations for domain in relation.domains}):
-        own = [relation for relation in relations if domain in relation.domains]
-        partitions.append(Partition(state.context, domain, None, 5.0, _factors(state, own)))
+    partitions = [
+        Partition(state.context, domain, None, 5.0, _factors(state, own, 1))
+        for domain, own in _by_domain(relations).items()
+    ]
     subsystem = Subsystem(state.context, relations, partitions)
     entities = max(state.layout.system.sizes[domain] for domain in subsystem.partitions)
     admitted, share = 0.0, _FIRST_ADMITTED / entities
@@ -69,10 +65,25 @@ def grown(state: State, numbers: list[int], sweeps: int) -> tuple[Subsystem, flo
         for _ in range(2):
             update([subsystem])
             sweep([subsystem], 0)
-        split_merge([subsystem], int(min(8 / share**2, 8 / share)) // 2)
+        split_merge([subsystem], int(4 / share))  # most draw an anchor that is not yet admitted
         admitted, share = share, share * 3
     sweep([subsystem])
-    return subsystem, settle(subsystem, max(sweeps // 2, 1))
+    return _settle(subsystem, max(sweeps // 2, 1))
+
+
+def _by_domain(relations: list[Relation]) -> dict[int, list[Relation]]:
+    domains = sorted({domain for relation in relations for domain in relation.domains})
+    return {domain: [each for each in relations if domain in each.domains] for domain in domains}
+
+
+def _settle(subsystem: Subsystem, sweeps: int) -> Fitted:
+    """The score is the mean over the last third of the sweeps."""
+    scores = []
+    for step in range(sweeps):
+        for _ in range(_FIRST_UPDATES if step < 2 else 1):
+            update([subsystem])
+        scores += sweep([subsystem])
+    return Fitted(subsystem, float(np.mean(scores[2 * sweeps // 3 :])))
 
 
 def _around_seeds(state: State, relations: list[Relation], domain: int, count: int) -> Ints:
@@ -85,23 +96,23 @@ def _around_seeds(state: State, relations: list[Relation], domain: int, count: i
     return partition.clusters
 
 
-def _factors(state: State, relations: list[Relation]) -> "np.ndarray | None":
-    """Set the loadings from the numbers' principal components, and return factors to match."""
+def _factors(state: State, relations: list[Relation], share: float) -> NDArray[np.float32] | None:
+    """Set the loadings to a share of the numbers' principal axes, and return factors to match."""
     layout = state.layout
     columns = [each for each in relations if isinstance(each, NumberColumn) and each.loaded]
-    if len(columns) < 2 or not T("PCA", 1):
+    if len(columns) < 2:
         return None
     scores = np.zeros((layout.system.sizes[columns[0].domains[0]], len(columns)), np.float32)
+    seen = np.zeros_like(scores)
     for j, column in enumerate(columns):
-        values = state.scores[column.number]
+        values, entities = state.scores[column.number], layout.system.relations[column.number].keys
         assert values is not None
-        scores[layout.system.relations[column.number].keys[0], j] = values - values.mean()
-    variances, axes = np.linalg.eigh(scores.T @ scores / len(scores))
+        scores[entities[0], j], seen[entities[0], j] = values - values.mean(), 1
+    variances, axes = np.linalg.eigh(scores.T @ scores / np.maximum(seen.T @ seen, 1))
     kept = min(layout.factors, len(columns) - 1)
-    noise = max(float(variances[:-kept].mean()), 1e-3)
+    noise = max(float(variances[:-kept].mean()), 0.02)
     loadings = np.zeros((len(columns), layout.factors))
-    loadings[:, :kept] = axes[:, -kept:] * np.sqrt(np.maximum(variances[-kept:] - noise, 0))
-    loadings *= state.rng.uniform(0.5, 1)
+    loadings[:, :kept] = share * axes[:, -kept:] * np.sqrt(np.maximum(variances[-kept:] - noise, 0))
     for column, row in zip(columns, loadings, strict=True):
         column.load_on(row, layout.loading_spread)
     covariance = np.linalg.inv(np.eye(layout.factors) + loadings.T @ loadings / noise)

@@ -13,10 +13,9 @@ from hirmdb._ext.relation import Relation
 from hirmdb._ext.robust import RobustRelation
 from hirmdb._ext.subsystem import Subsystem
 from hirmdb.sampler.layout import Layout
-from hirmdb.sampler.likelihoods import T
 from hirmdb.system import Floats, Ints, Sample
 
-CONCENTRATION = 1.0  # the mean of the exponential prior on the concentration of relations
+CONCENTRATION = 1.0  # the mean of the exponential prior on every concentration
 
 
 class State:
@@ -31,12 +30,12 @@ class State:
             self.rng.integers(1, 2**64, 4, np.uint64).tolist(),
             sizes,
             layout.limits,
-            [T("ALPHA", 1.0) * max(n, 1) ** T("APOW", 0) for n in sizes],
+            [CONCENTRATION] * len(sizes),
             layout.factors,
         )
         self.scores = [
-            relation.scale and relation.scale.scores(relation.values, self.tie_seed + index)
-            for index, relation in enumerate(layout.system.relations)
+            None if each.scale is None else each.scale.scores(each.values, self.tie_seed + index)
+            for index, each in enumerate(layout.system.relations)
         ]
         self.subsystems: list[Subsystem] = []
         self.concentration = CONCENTRATION
@@ -52,8 +51,9 @@ class State:
         if hyperparameters is not None and hyperparameters.any():
             made.likelihood.hyperparameters = hyperparameters.tolist()
         if isinstance(made, NumberColumn):
-            given = loadings is not None and len(loadings) == layout.factors
-            made.load_on(loadings if given else np.zeros(layout.factors), layout.loading_spread)
+            if loadings is None or len(loadings) != layout.factors:
+                loadings = np.zeros(layout.factors)
+            made.load_on(loadings, layout.loading_spread)
         return made
 
     def copies(self, relations: Iterable[Relation]) -> list[Relation]:
