@@ -95,6 +95,10 @@ class Posterior:
         cells = self._ensemble.cells[relation]
         return cells.listed(cells.find(keys[: len(cells.domains)]))
 
+    def observed(self, relation: int, keys: Ints) -> Floats:
+        """As `stored`, but with 0 for the cells that are false by their absence."""
+        return self._ensemble.cells[relation].observed(keys)[0]
+
     def fill(self, relations: Sequence[int], batch: Batch) -> dict[int, Prediction]:
         """Predict at once every cell of these relations that is NaN or absent in the evidence.
 

@@ -26,11 +26,8 @@ class Evidence:
         for real, outcome in enumerate(columns.reals.outcomes):
             at = np.flatnonzero(~np.isnan(known[reals][real]))
             if len(at):
-                recording, heights, values = (
-                    outcome.recording,
-                    outcome.scale.heights,
-                    known[reals][real, at],
-                )
+                recording, heights = outcome.recording, outcome.scale.heights
+                values = known[reals][real, at]
                 exact = recording.score(values)
                 near = np.clip(exact, heights[0] - _REACH, heights[-1] + _REACH)
                 widths = recording.score(values, 0.5) - recording.score(values, -0.5)

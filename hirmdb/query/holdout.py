@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hirmdb import sampler
 from hirmdb.posterior import Batch, Posterior
+from hirmdb.posterior.cells import Cells
 from hirmdb.sampler.settings import Settings
 from hirmdb.scale import Scale
 from hirmdb.system import Floats, Ints, Kind, Relation, System
@@ -66,19 +67,14 @@ def _keep(relation: Relation, mask: Mask) -> Relation:
     return replace(relation, keys=keys, values=values, scale=scale)
 
 
-def cells(relation: Relation) -> tuple[tuple[int, ...], Ints, Floats]:
-    """Domains, keys and values, with a REFERENCE's target as its value."""
-    if relation.kind is Kind.REFERENCE:
-        return relation.domains[:-1], relation.keys[:-1], relation.keys[-1].astype(np.float64)
-    return relation.domains, relation.keys, relation.values.astype(np.float64)
-
-
 def _score_values(
     posterior: Posterior, number: int, relation: Relation, asked: NDArray[np.intp]
 ) -> Score:
-    domains, keys, values = cells(relation)
-    truth, known = values[asked], cells(posterior.system.relations[number])[2]
-    predicted = posterior.predict(number, Batch(domains, keys[:, asked])).value
+    system = posterior.system
+    cells = Cells(relation, system.sizes)
+    truth = cells.values[asked].astype(np.float64)
+    known = Cells(system.relations[number], system.sizes).values
+    predicted = posterior.predict(number, Batch(cells.domains, cells.keys[:, asked])).value
     if relation.levels:
         mode = np.bincount(known.astype(np.intp)).argmax()
         return Score(number, "accuracy", np.mean(predicted == truth), np.mean(mode == truth))

@@ -97,10 +97,8 @@ class SourceBuilder:
         table = self.table
         if not len(cells.rows):
             return Guess(None, "it has no values"), None
-        declared, refers = (
-            table.declared_kind(column, label),
-            self.domains.reasons.get((table, column)),
-        )
+        declared = table.declared_kind(column, label)
+        refers = self.domains.reasons.get((table, column))
         if refers and declared in (None, Kind.REFERENCE):
             if (table, column) in self.domains.numbers:
                 return Guess(Kind.REFERENCE, f"{_DECLARED}; {refers}" if declared else refers), None

@@ -50,7 +50,7 @@ def checked_version(connection: duckdb.DuckDBPyConnection, database: str) -> int
         raise Error(
             f"The models in database {database!r} are in format version {version}, and this "
             f"release reads up to version {FORMAT_VERSION}. Nothing was changed. "
-            "Upgrade to a newer hirmdb: pip install --upgrade hirmdb"
+            "Upgrade to a newer hirmdb."
         )
     return version
 

@@ -6,7 +6,6 @@ import numpy as np
 import pyarrow as pa
 
 from hirmdb.language.calls.cells import parse_cell
-from hirmdb.posterior import NEW
 from hirmdb.query import cells, rows
 from hirmdb.query.inputs import UNSEEN
 from hirmdb.query.models import Model
@@ -15,7 +14,7 @@ from hirmdb.query.plans import Arrays, Shape
 from hirmdb.query.readers import Cell, Part, Reader
 from hirmdb.query.request import Request
 from hirmdb.query.scope import Row
-from hirmdb.system import Floats, Ints, Kind
+from hirmdb.system import Floats
 
 
 def scalar(request: Request) -> str:
@@ -40,24 +39,11 @@ def _row_sql(request: Request, row: Row) -> str:
 
 def _of_cell(arrays: Arrays, model: Model, cell: Cell) -> pa.Array:
     def ask(relation: int, part: Part) -> Floats:
-        values = part.values.get(relation)
-        values = _stored(model, relation, part.batch.keys) if values is None else values
+        if (values := part.values.get(relation)) is None:
+            values = model.posterior.observed(relation, part.batch.keys)
         return 0.0 - model.posterior.log_density(relation, part.batch, values)
 
     return doubles(cell.answer(arrays, ask))
-
-
-def _stored(model: Model, relation: int, keys: Ints) -> Floats:
-    """The stored values, among which an unlisted link may be false."""
-    values, cells = model.posterior.stored(relation, keys), model.system.relations[relation]
-    if not cells.closed or cells.kind is Kind.REFERENCE:
-        return values
-    false = (keys != NEW).all(axis=0)
-    if cells.listed is not None:
-        false &= np.isin(keys[cells.listed], cells.keys[cells.listed])
-    if not cells.diagonal:
-        false &= keys[0] != keys[-1]
-    return np.where(np.isnan(values) & false, 0.0, values)
 
 
 def _of_row(arrays: Arrays, model: Model, reader: Reader) -> pa.Array:
