@@ -196,8 +196,7 @@ cdef class Blocks(Term):
                 else:
                     new.offset += slots[argument] * self.strides[argument]
             self.groups.push_back(new)
-            for argument in range(self.width):
-                self.added.push_back(0)
+            self.added.resize(self.groups.size() * self.width)
         return &self.added[<size_t>self.found[new.key] * self.width]
 
     cdef int group_links(self, int entity) except -1 nogil:

@@ -62,7 +62,7 @@ cdef class Cells:
         cdef int64_t strides[MOST_ARGUMENTS]
         cdef const int* of[MOST_ARGUMENTS]
         cdef int64_t block, blocks = self.lay_out(extents, strides)
-        cdef int cells = self.count, cell, argument, slot, other, width = likelihood.width
+        cdef int cells = self.count, cell, argument, slot = 0, other, width = likelihood.width
         stats.assign(blocks * width, 0)
         for argument in range(self.arity):
             of[argument] = frame[self.domains[argument]].of

@@ -1,5 +1,5 @@
 # distutils: language = c++
-"""The term for a domain's unary REAL relations, which draws an entity's cluster and factors at once.
+"""The term for a domain's unary REAL relations: it draws a cluster and factors at once.
 
 For the length of a sweep each cluster has an explicit precision per relation, drawn from its
 conditional, and its mean stays integrated out. An entity's scores are then jointly normal in each
@@ -137,11 +137,14 @@ cdef class FactorTable(Term):
             self.products.push_back(column.weights[a])
         return 0
 
+    cdef inline const double* hyper(self, int j) noexcept nogil:
+        return (<NumberColumn>self.members[j]).likelihood.hyper
+
     cdef inline double* block(self, int j, int slot) noexcept nogil:
         return &self.stats[(slot * self.count + j) * 3]
 
     cdef inline void refresh(self, int j, int slot) noexcept nogil:
-        cdef const double* hyper = (<NumberColumn>self.members[j]).likelihood.hyper
+        cdef const double* hyper = self.hyper(j)
         cdef const double* block = self.block(j, slot)
         cdef float kappa = hyper[1] + block[0]
         cdef float precision = <float>self.noise[slot * self.count + j] * kappa / (kappa + 1)
@@ -163,7 +166,7 @@ cdef class FactorTable(Term):
         cdef NormalGamma belief
         cdef int j
         for j in range(self.count):
-            belief = posterior((<NumberColumn>self.members[j]).likelihood.hyper, self.block(j, slot))
+            belief = posterior(self.hyper(j), self.block(j, slot))
             self.noise[slot * self.count + j] = self.context.gamma(belief.shape) / belief.rate
             self.refresh(j, slot)
 

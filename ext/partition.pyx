@@ -10,14 +10,16 @@ import numpy as np
 
 
 cdef class Partition:
-    def __init__(self, Context context, int domain, clusters=None, concentration=None, factors=None):
+    def __init__(
+        self, Context context, int domain, clusters=None, concentration=None, factors=None
+    ):
         """Without `clusters`, no entity is placed. Without a `concentration`, one is drawn."""
-        cdef int entities = context.entities[domain], limit = context.limits[domain], slot
+        cdef int entities = context.entities[domain], limit = context.limits[domain], _
         self.context = context
         self.domain = domain
         self._of.assign(entities, -1)
         self._sizes.assign(padded(limit), 0)
-        for slot in range(limit):
+        for _ in range(limit):
             self._tags.push_back(context.bits())
         if concentration is None:
             concentration = context.gamma(1) * context.concentrations[domain]

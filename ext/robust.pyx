@@ -244,13 +244,14 @@ cdef class RobustTerm(Term):
         return 0
 
     cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
-        cdef int at, i
+        cdef int at, cell, i
         for at in range(
             self.relation.cells.first(self.domain, self.entity),
             self.relation.cells.first(self.domain, self.entity + 1),
         ):
+            cell = self.relation.cells.cell(self.domain, at)
             for i in range(count):
-                out[slots[i]] += self.score_cell(self.relation.cells.cell(self.domain, at), slots[i])
+                out[slots[i]] += self.score_cell(cell, slots[i])
         return 0
 
     cdef double score_cell(self, int cell, int slot) noexcept nogil:

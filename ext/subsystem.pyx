@@ -1,5 +1,5 @@
 # distutils: language = c++
-"""Some relations and their partitions: one infinite relational model, and the steps of its moves."""
+"""Some relations and their partitions: one infinite relational model, and its moves' steps."""
 
 from libc.string cimport memset
 

@@ -30,7 +30,7 @@ def measure(state: State) -> Affinity:
     count = len(layout.system.relations)
     strength, score = np.zeros((2, count, count), np.float32)
     if len(layout.bundles) > 1:
-        for domain, labels in _label_all(state).items():
+        for labels in _label_all(state).values():
             if len(labels) > 1:
                 block = np.ix_(list(labels), list(labels))
                 found = _chi_square(list(labels.values()))

@@ -73,15 +73,14 @@ class Runner:
             return self.done < _SEARCH_ENDS
 
         everything = tuple(range(len(state.layout.bundles)))
-        if self._schedule.small:
-            from_data = groupings.at_random(everything, state.rng)
+        if self._settings.start == "together":
+            start = [everything]
+        elif self._settings.start == "apart":
+            start = [(bundle,) for bundle in everything]
+        elif self._schedule.small:
+            start = groupings.at_random(everything, state.rng)
         else:
-            from_data = groupings.components(self._affinity, everything)
-        start = {
-            "data": from_data,
-            "together": [everything],
-            "apart": [(bundle,) for bundle in everything],
-        }[self._settings.start]
+            start = groupings.components(self._affinity, everything)
         search = Search(state, self._affinity, self._schedule, spend)
         search.run(groupings.within_constraints(state.layout, start))
 

@@ -59,9 +59,8 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
         )
     cells = sum(relation.cells for relation in system.relations)
     candidates = int(np.clip(3e5 // (cells + 1), 3, 32))
-    return Schedule(
-        chains, sweeps, samples, int(np.clip(sweeps // 9, 2, 8)), candidates, small, wide
-    )
+    brief = int(np.clip(sweeps // 9, 2, 8))
+    return Schedule(chains, sweeps, samples, brief, candidates, small, wide)
 
 
 def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
@@ -72,9 +71,9 @@ def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
             return float(2 * sizes[relation.domains[0]] + 25 * min(ones, relation.cells - ones))
         return 100.0 * relation.cells + 200 * relation.levels
     clusters = [min(sizes[domain] ** 0.7, 30) for domain in relation.domains]
+    blocks = math.prod(clusters)
     gains = sum(
         min((relation.cells + 3 * sizes[domain] * relation.closed) * own, sizes[domain] * blocks)
         for domain, own in zip(relation.domains, clusters, strict=True)
-        for blocks in [math.prod(clusters)]
     )
     return 8.0 * gains + 20.0 * relation.cells * relation.arity
