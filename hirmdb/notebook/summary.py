@@ -50,7 +50,7 @@ def effort(fit: Fit) -> str:
     sweeps = "up to " * (len(lengths) > 1) + wording.count(max(lengths), "sweep")
     return (
         f"{wording.count(len(fit.samples), 'sample')} from "
-        f"{wording.count(len(fit.traces), 'chain')} of {sweeps}"
+        f"{wording.count(len(fit.traces), 'chain')}, traced for {sweeps}"
     )
 
 
