@@ -8,7 +8,7 @@ from hirmdb.system import Fit, Floats
 
 AGREE, DOUBTFUL, DISAGREE, UNKNOWN = "agree", "doubtful", "disagree", "too few sweeps"
 
-_GOOD, _POOR = 1.1, 1.5  # of R-hat
+_GOOD, _POOR = 1.1, 2.0  # of R-hat
 _MOST_RELATIONS = 300  # whose pairs are compared
 _LEAST_DRAWS = 4
 

@@ -41,7 +41,9 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     work = 150.0 * sum(system.sizes) + sum(_cost(each, system.sizes) for each in system.relations)
     total = int(max(min(_BUDGET / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
     # Many short chains predict better than a few long ones, but a wide search takes time.
-    usual = int(np.clip(total // (106 if wide else 40) // 2 * 2, 2, 20))
+    # Where the exact moves mix, length pays again.
+    length = 106 if wide else np.clip(total // 8, 20, 40)
+    usual = int(np.clip(total // length // 2 * 2, 2, 8 if small else 20))
     chains = settings.chains or stored_chains or usual
     sweeps = settings.sweeps or total // usual
     if stored_chains and not settings.sweeps:
@@ -76,4 +78,5 @@ def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
         min((relation.cells + 3 * sizes[domain] * relation.closed) * own, sizes[domain] * blocks)
         for domain, own in zip(relation.domains, clusters, strict=True)
     )
-    return 8.0 * gains + 20.0 * relation.cells * relation.arity
+    # The counts of a closed relation outrun the tables of log-gammas.
+    return (56.0 if relation.closed else 8.0) * gains + 20.0 * relation.cells * relation.arity
