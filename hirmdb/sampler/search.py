@@ -19,6 +19,7 @@ from hirmdb.sampler.state import State
 _Proposal = tuple[list[Group], list[Group]]  # what goes, and what would come
 
 _QUARTERED = 24  # a group this large is cut in four at once
+_MANY_ENTITIES, _FEW_RELATIONS = 1500, 4
 
 
 class Search:
@@ -102,9 +103,13 @@ class Search:
             yield pair, [_union(pair)]
 
     def _try_fewer_clusters(self) -> None:
-        """Spare clusters die slowly, so see whether a start with few does as well."""
+        """Spare clusters die slowly among many entities, or with few relations to tell against
+        them. There, see whether a start with few clusters does as well."""
         for group, fitted in list(self.groups.items()):
-            if all(len(relation.domains) == 1 for relation in fitted.subsystem.relations):
+            relations = fitted.subsystem.relations
+            entities = self.state.layout.system.sizes[relations[0].domains[0]]
+            slow = entities > _MANY_ENTITIES or len(relations) <= _FEW_RELATIONS
+            if slow and all(len(relation.domains) == 1 for relation in relations):
                 other = self._fit(group, starts.grown)
                 self.groups[group] = max(fitted, other, key=lambda each: each.score)
 
