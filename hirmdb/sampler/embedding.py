@@ -15,6 +15,8 @@ _Points = NDArray[np.float32]
 _DIMENSIONS = 24
 _POWER_STEPS = 6
 _MEANS_STEPS = 8
+_LARGE, _LARGE_GRAPH = 5000, 500  # entities
+_TWIN_COSINE = 0.9
 
 
 def link_clusters(
@@ -26,7 +28,9 @@ def link_clusters(
         points = matrix @ (matrix.T @ _whitened(points))
     points = matrix @ (matrix.T @ points)
     points /= np.linalg.norm(points, axis=1, keepdims=True) + 1e-20
-    return _k_means(points, count, rng)
+    # Gibbs sampling would take ages to join the pieces of a large community.
+    graph = all(len(set(relation.domains)) == 1 for relation in links)
+    return _k_means(points, count, rng, join=len(points) > (_LARGE_GRAPH if graph else _LARGE))
 
 
 def _profiles(links: list[Relation], domain: int, sizes: tuple[int, ...]) -> Any:
@@ -66,11 +70,14 @@ def _whitened(points: _Points) -> _Points:
     return np.asarray(points @ (axes / spreads).astype(np.float32))
 
 
-def _k_means(points: _Points, count: int, rng: np.random.Generator) -> Ints:
-    """On the unit sphere."""
+def _k_means(points: _Points, count: int, rng: np.random.Generator, *, join: bool) -> Ints:
+    """On the unit sphere. With `join`, centres that nearly coincide become one."""
     centres = points[rng.choice(len(points), min(count, len(points)), replace=False)]
     for _ in range(_MEANS_STEPS):
         clusters = (points @ centres.T).argmax(axis=1)
         sums = np.stack([np.bincount(clusters, axis, count) for axis in points.T], axis=1)
         centres = (sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-20)).astype(np.float32)
+    if join:
+        twins = (centres @ centres.T > _TWIN_COSINE).argmax(axis=1)
+        clusters = twins[twins][clusters]
     return np.asarray(clusters, np.int32)
