@@ -10,13 +10,14 @@ from hirmdb.sampler.state import CONCENTRATION, State
 from hirmdb.system import Sample, System
 
 
-def sweep(state: State, candidates: int) -> float:
+def sweep(state: State, candidates: int, moving: list[Subsystem] | None = None) -> float:
     """Move every entity, then every relation, then the hyperparameters; return the log score.
 
-    Each relation weighs at most so many other subsystems as `candidates`.
+    Each relation weighs at most so many other subsystems as `candidates`. With `moving`, only the
+    entities of those subsystems move.
     """
     layout = state.layout
-    entity_gibbs.sweep(state.subsystems)
+    entity_gibbs.sweep(state.subsystems if moving is None else moving)
     if candidates and len(layout.bundles) > 1:
         state.subsystems = move_relations(
             state.context,

@@ -73,6 +73,12 @@ class Layout:
         present = set(bundles)
         return all(present.isdisjoint(self.rivals[bundle]) for bundle in bundles)
 
+    def idle(self, relations: list[int]) -> bool:
+        """Whether a subsystem of just these relations has nothing to learn from clusters: any
+        mixture of distributions over one column's levels is again such a distribution."""
+        first = self.system.relations[relations[0]]
+        return len(relations) == 1 and first.arity == 1 and first.levels > 0
+
     def relations_of(self, bundles: list[int]) -> list[int]:
         return sorted(relation for bundle in bundles for relation in self.bundles[bundle])
 

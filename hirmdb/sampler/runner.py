@@ -18,7 +18,8 @@ from hirmdb.system import Fit, Sample, Trace
 
 _SEARCH_ENDS = 0.45  # as shares of a chain's sweeps, or of its time
 _BURN_IN_ENDS = 0.5
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 3  # of split-merge attempts
+_IDLE_STRIDE = 15  # in one of so many sweeps do the entities of an idle subsystem move
 
 
 class Runner:
@@ -112,11 +113,17 @@ class Runner:
         return Fit(tuple(samples), (trace,))
 
     def _step(self, state: State, step: int, restructure: bool, burning: bool) -> float:
+        rest = step % _IDLE_STRIDE != 0 and not self._schedule.small
+        moving = [
+            subsystem
+            for subsystem in state.subsystems
+            if not (rest and state.layout.idle([each.number for each in subsystem.relations]))
+        ]
         if step % 4 == 0:
             # Burn-in keeps at it while it pays; after that the effort may not follow the state.
             for _ in range(_MOST_ROUNDS if burning else 1):
-                if not split_merge(state.subsystems, 2):
+                if not split_merge(moving, 2):
                     break
         if restructure and self._schedule.small and step % 8 == 2:
             split_or_merge(state, list(Move)[step // 8 % len(Move)], self._affinity.strength)
-        return sweep(state, self._schedule.candidates * restructure)
+        return sweep(state, self._schedule.candidates * restructure, moving if rest else None)

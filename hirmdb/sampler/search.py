@@ -109,7 +109,8 @@ class Search:
             relations = fitted.subsystem.relations
             entities = self.state.layout.system.sizes[relations[0].domains[0]]
             slow = entities > _MANY_ENTITIES or len(relations) <= _FEW_RELATIONS
-            if slow and all(len(relation.domains) == 1 for relation in relations):
+            unary = all(len(relation.domains) == 1 for relation in relations)
+            if slow and unary and not self.state.layout.idle([r.number for r in relations]):
                 other = self._fit(group, starts.grown)
                 self.groups[group] = max(fitted, other, key=lambda each: each.score)
 

@@ -35,6 +35,10 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
     """Too many clusters, since Gibbs sampling merges them easily and seldom creates one."""
     layout, sizes = state.layout, state.layout.system.sizes
     relations = [state.relation(number) for number in numbers]
+    if layout.idle(numbers):
+        (domain,) = relations[0].domains
+        whole = Partition(state.context, domain, np.zeros(sizes[domain], np.int32), 0.01)
+        return _settle(Subsystem(state.context, relations, [whole]), 1)
     partitions = []
     for domain, own in _by_domain(relations).items():
         entities, most = sizes[domain], layout.limits[domain] - 1
