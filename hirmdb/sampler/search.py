@@ -20,6 +20,8 @@ _Proposal = tuple[list[Group], list[Group]]  # what goes, and what would come
 
 _QUARTERED = 24  # a group this large is cut in four at once
 _MANY_ENTITIES, _FEW_RELATIONS = 1500, 4
+# Nats per cell that a swarm of clusters gains by tracing the kinks of a number's scale.
+_SHAPE_ALLOWANCE = 0.02
 
 
 class Search:
@@ -112,7 +114,9 @@ class Search:
             unary = all(len(relation.domains) == 1 for relation in relations)
             if slow and unary and not self.state.layout.idle([r.number for r in relations]):
                 other = self._fit(group, starts.grown)
-                self.groups[group] = max(fitted, other, key=lambda each: each.score)
+                numbers = sum(self.state.scores[each.number] is not None for each in relations)
+                if other.score + _SHAPE_ALLOWANCE * numbers * entities > fitted.score:
+                    self.groups[group] = other
 
 
 def _union(groups: list[Group]) -> Group:

@@ -72,6 +72,11 @@ def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
         split_merge([subsystem], int(4 / share))  # most draw an anchor that is not yet admitted
         admitted, share = share, share * 3
     sweep([subsystem])
+    if any(relation.loaded for relation in relations):
+        # Loadings first take gaps between clusters for straight lines, and are slow to let go.
+        for _ in range(2):
+            _settle(subsystem, sweeps)
+            split_merge([subsystem], 6)
     return _settle(subsystem, max(sweeps // 2, 1))
 
 
