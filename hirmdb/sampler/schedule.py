@@ -42,7 +42,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     total = int(max(min(_BUDGET / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
     # Many short chains predict better than a few long ones, but a wide search takes time.
     # Where the exact moves mix, length pays again.
-    length = np.clip(total // 4, 64, 106) if wide else np.clip(total // 8, 20, 40)
+    length = np.clip(total // 6, 64, 106) if wide else np.clip(total // 8, 20, 40)
     usual = int(np.clip(total // length // 2 * 2, 2, 8 if small else 20))
     chains = settings.chains or stored_chains or usual
     sweeps = settings.sweeps or total // usual
