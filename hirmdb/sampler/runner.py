@@ -78,7 +78,7 @@ class Runner:
             start = [everything]
         elif self._settings.start == "apart":
             start = [(bundle,) for bundle in everything]
-        elif self._schedule.small:
+        elif self._schedule.blind:
             start = groupings.at_random(everything, state.rng)
         else:
             start = groupings.components(self._affinity, everything)

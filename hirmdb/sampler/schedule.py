@@ -11,7 +11,7 @@ from hirmdb.system import Kind, Relation, System
 
 _BUDGET = 1.4e10  # the most work, unless that is fewer than the least sweeps
 _LEAST_SWEEPS = 48  # over all chains
-_WIDE = 32  # relations
+_FEW, _WIDE = 16, 32  # relations
 _SMALL = 200  # entities
 
 
@@ -22,7 +22,8 @@ class Schedule:
     samples: int  # over all chains
     brief: int  # sweeps in each of the search's trial fits
     candidates: int  # how many other subsystems a relation weighs in one move
-    small: bool  # too few entities to test dependence on, and few enough for exact moves to mix
+    small: bool  # few enough entities for the exact moves to mix
+    blind: bool  # too many relations for so few entities to tell which depend
     wide: bool  # so many relations that cutting a dependence may pay
 
     def kept(self, chain: int) -> int:
@@ -37,6 +38,7 @@ class Schedule:
 def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule:
     """`stored_chains` are there to be continued, and need no search."""
     small = max(system.sizes) <= _SMALL
+    blind = small and len(system.relations) > _FEW
     wide = len(system.relations) >= _WIDE and not small
     work = 150.0 * sum(system.sizes) + sum(_cost(each, system.sizes) for each in system.relations)
     total = int(max(min(_BUDGET / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
@@ -62,7 +64,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     cells = sum(relation.cells for relation in system.relations)
     candidates = int(np.clip(3e5 // (cells + 1), 3, 32))
     brief = int(np.clip(sweeps // 9, 2, 8))
-    return Schedule(chains, sweeps, samples, brief, candidates, small, wide)
+    return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide)
 
 
 def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:

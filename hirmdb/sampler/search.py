@@ -40,7 +40,7 @@ class Search:
 
     def run(self, start: list[Group]) -> None:
         self.groups = {group: self._fit(group) for group in start}
-        if not self.schedule.small:
+        if not self.schedule.blind:
             while self._consider(self._splits()) or self._consider(self._merges()):
                 pass
         self._try_fewer_clusters()
