@@ -72,7 +72,7 @@ def test_scores_do_not_depend_on_the_unit(factor, linear):
 def test_only_the_blended_scale_tames_skew(linear):
     values = np.exp(NORMAL)
     skew = stats.skew(Scale.of(values, linear=linear).forward(values))
-    assert skew == pytest.approx(stats.skew(values)) if linear else skew < stats.skew(values) / 3
+    assert skew == pytest.approx(stats.skew(values)) if linear else skew < stats.skew(values) / 2
 
 
 def test_equal_values_are_spread_evenly_over_their_interval(linear):

@@ -25,6 +25,7 @@ from sampler_systems import (
 from scipy import stats
 
 from hirmdb._ext.entity_split_merge import split_merge
+from hirmdb._ext.subsystem import Subsystem
 from hirmdb.sampler.chain import sweep
 from hirmdb.sampler.state import CONCENTRATION
 from hirmdb.sampler.subsystem_moves import Move, split_or_merge
@@ -144,8 +145,11 @@ def check(system, move, length, *, factors=0, restructures=False, shape=SHAPE):
         samples.append(state.sample(0))
         for number, steps in enumerate(history):
             steps.append(redraw(rng, state, samples[-1], number))
-        for subsystem in state.subsystems if factors else ():
-            subsystem.weigh(subsystem.relations, current=True)  # renews the residuals
+        # Residuals and terms hold copies of the values, so they are made anew.
+        state.subsystems = [
+            Subsystem(state.context, each.relations, list(each.partitions.values()))
+            for each in state.subsystems
+        ]
     if restructures:
         homes = np.array([sample.subsystems for sample in samples[-length:]])
         concentrations = np.array([sample.concentration for sample in samples[-length:]])
