@@ -16,7 +16,7 @@ from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.subsystem import Subsystem, update
 from hirmdb.sampler.embedding import link_clusters
-from hirmdb.sampler.state import State
+from hirmdb.sampler.state import State, by_domain
 from hirmdb.system import Ints
 
 _FIRST_ADMITTED = 200  # entities
@@ -40,7 +40,7 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
         whole = Partition(state.context, domain, np.zeros(sizes[domain], np.int32), 0.01)
         return _settle(Subsystem(state.context, relations, [whole]), 1)
     partitions = []
-    for domain, own in _by_domain(relations).items():
+    for domain, own in by_domain(relations).items():
         entities, most = sizes[domain], layout.limits[domain] - 1
         if links := [layout.system.relations[r.number] for r in own if len(r.domains) > 1]:
             count = min(3 * entities**0.5, 40, 4000 ** (1 / max(r.arity for r in links)), most)
@@ -59,7 +59,7 @@ def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
     relations = [state.relation(number) for number in numbers]
     partitions = [
         Partition(state.context, domain, None, 5.0, _factors(state, own, 1))
-        for domain, own in _by_domain(relations).items()
+        for domain, own in by_domain(relations).items()
     ]
     subsystem = Subsystem(state.context, relations, partitions)
     entities = max(state.layout.system.sizes[domain] for domain in subsystem.partitions)
@@ -78,11 +78,6 @@ def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
             _settle(subsystem, sweeps)
             split_merge([subsystem], 6)
     return _settle(subsystem, max(sweeps // 2, 1))
-
-
-def _by_domain(relations: list[Relation]) -> dict[int, list[Relation]]:
-    domains = sorted({domain for relation in relations for domain in relation.domains})
-    return {domain: [each for each in relations if domain in each.domains] for domain in domains}
 
 
 def _settle(subsystem: Subsystem, sweeps: int) -> Fitted:

@@ -18,6 +18,12 @@ from hirmdb.system import Floats, Ints, Sample
 CONCENTRATION = 1.0  # the mean of the exponential prior on every concentration
 
 
+def by_domain(relations: list[Relation]) -> dict[int, list[Relation]]:
+    """The domains in use, in order, each with its relations."""
+    domains = sorted({domain for relation in relations for domain in relation.domains})
+    return {domain: [each for each in relations if domain in each.domains] for domain in domains}
+
+
 class State:
     def __init__(self, layout: Layout, seed: int, number: int, tie_seed: int | None = None) -> None:
         """Empty: a start, or `restore`, supplies the subsystems."""
@@ -76,7 +82,7 @@ class State:
 
     def unplaced(self, relations: list[Relation]) -> Subsystem:
         """A subsystem in which no entity has a cluster yet."""
-        domains = sorted({domain for relation in relations for domain in relation.domains})
+        domains = by_domain(relations)
         return Subsystem(self.context, relations, [Partition(self.context, d) for d in domains])
 
     def bundles(self, subsystem: Subsystem) -> list[int]:
@@ -140,7 +146,7 @@ class State:
             self.relation(r, sample.hyperparameters[r], sample.loadings[r]) for r in numbers
         ]
         partitions = []
-        for domain in sorted({domain for relation in relations for domain in relation.domains}):
+        for domain in by_domain(relations):
             if (old := sample.partitions.get((home, domain))) is None:
                 partitions.append(Partition(self.context, domain))
                 continue
