@@ -10,6 +10,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("HIRMDB_CHECKED") == "1"
 SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer"] if CHECKED else []
@@ -23,38 +24,59 @@ else:
     # None of them reorders a sum.
     FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 
-# Cython looks for the declarations of hirmdb._ext.x in a folder of that shape.
-DECLARATIONS = Path("build/declarations/hirmdb/_ext")
-DECLARATIONS.mkdir(parents=True, exist_ok=True)
-for declaration in Path("ext").glob("*.pxd"):
-    shutil.copy2(declaration, DECLARATIONS)
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    # Nothing inspects or pickles the compiled objects, and that support is slow to compile.
+    "binding": False,
+    "auto_pickle": False,
+}
+GENERATED = Path("build/checked" if CHECKED else "build/cython")
+SHARED = "hirmdb._ext._shared"  # Cython's own helpers, compiled once for all modules
 
-extensions = [
-    Extension(
-        f"hirmdb._ext.{source.stem}",
+
+def extension(name: str, source: Path) -> Extension:
+    return Extension(
+        name,
         [source.as_posix()],
         include_dirs=["ext"],
         extra_compile_args=FLAGS,
         extra_link_args=SANITIZE,
     )
-    for source in sorted(Path("ext").glob("*.pyx"))
-]
+
+
+class BuildExtensions(build_ext):
+    """Runs Cython only when something is compiled, and not for an sdist or for metadata."""
+
+    def build_extensions(self) -> None:
+        # Cython looks for the declarations of hirmdb._ext.x in a folder of that shape.
+        declarations = Path("build/declarations/hirmdb/_ext")
+        declarations.mkdir(parents=True, exist_ok=True)
+        for declaration in Path("ext").glob("*.pxd"):
+            shutil.copy2(declaration, declarations)
+        translated = cythonize(
+            self.extensions,
+            build_dir=str(GENERATED),
+            include_path=["build/declarations", "ext"],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+        )
+        for own, made in zip(self.extensions, translated, strict=True):
+            own.sources, own.language, own.depends = made.sources, made.language, made.depends
+        super().build_extensions()
+
 
 setup(
     packages=[*find_packages(include=["hirmdb*"]), "hirmdb.sql"],
     package_dir={"hirmdb.sql": "sql"},
     package_data={"": ["*.sql", "*.pyi", "*.html", "*.css", "*.js", "py.typed"]},
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
-        include_path=["build/declarations", "ext"],
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-        },
-    ),
+    ext_modules=[
+        extension(SHARED, Path("ext/_shared.c")),
+        *(extension(f"hirmdb._ext.{pyx.stem}", pyx) for pyx in sorted(Path("ext").glob("*.pyx"))),
+    ],
+    cmdclass={"build_ext": BuildExtensions},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

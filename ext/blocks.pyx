@@ -84,6 +84,7 @@ cdef class Blocks(Term):
         cdef int domain = self.cells.domains[argument], entity, at, cell
         cdef unsigned int side
         cdef vector[Link]* links = &self.links[argument]
+        links.clear()
         links.reserve(self.cells.first(domain, self.frame[domain].entities))
         for entity in range(self.frame[domain].entities):
             for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
@@ -107,7 +108,7 @@ cdef class Blocks(Term):
             if self.cells.closed:
                 self.exposed[argument].assign(self.extents[argument], 0)
                 self.cells.expose(self.frame, argument, self.exposed[argument])
-        if self.arity == 2 and self.links.empty():
+        if self.arity == 2 and (self.links.empty() or self.relation.varying):
             self.links.resize(1 + (self.cells.domains[0] != self.cells.domains[1]))
             for argument in range(<int>self.links.size()):
                 self.list_links(argument)
@@ -208,7 +209,7 @@ cdef class Blocks(Term):
         cdef int slots[2]
         cdef double* stats
         cdef double cells = not self.cells.closed  # a closed relation's are counted already
-        cdef bint summed = self.width == 2  # a count and a sum
+        cdef bint summed = self.likelihood.summed
         of[0], of[1] = self.frame[self.cells.domains[0]].of, self.frame[self.cells.domains[1]].of
         for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
             side, other = links[at].other & 1, links[at].other >> 1

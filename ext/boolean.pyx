@@ -34,6 +34,7 @@ cdef class Boolean(Likelihood):
     def __cinit__(self):
         self.width = self.count = 2
         self.pair = 0
+        self.summed = True
 
     cdef int log_marginals(self, Stats blocks, int n, double* out) except -1 nogil:
         log_betas(blocks, n, self.hyper[0], self.hyper[1], out)

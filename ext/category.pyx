@@ -24,7 +24,7 @@ cdef class Category(Likelihood):
 
     def __init__(self, prior, shares):
         self.count = 1
-        self.width = max(len(shares), 2) + 1  # two statistics would mean a count and a sum
+        self.width = len(shares) + 1
         self._shares = shares
         self.shares = <double*>address(shares, "float64")
         super().__init__(prior)

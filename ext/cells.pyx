@@ -66,7 +66,7 @@ cdef class Cells:
         stats.assign(blocks * width, 0)
         for argument in range(self.arity):
             of[argument] = frame[self.domains[argument]].of
-        if self.arity == 2 and width == 2 and not self.symmetric:
+        if self.arity == 2 and likelihood.summed and not self.symmetric:
             sum_pairs(self.keys, of, self.count, strides[0], values, stats.data())
             cells = 0
         for cell in range(cells):

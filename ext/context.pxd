@@ -1,3 +1,4 @@
+cimport cython
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 
@@ -5,8 +6,10 @@ cdef enum:
     MOST_FACTORS = 12
 
 
+@cython.final
 cdef class Context:
     cdef uint64_t state[4]
+    cdef double spare_normal  # normals come in pairs; 0 if the last pair is used up
     cdef public bint halted
     cdef readonly int factors
     cdef vector[int] entities  # (domain)
@@ -37,8 +40,5 @@ cdef class Context:
     cdef void shuffle(self, int* items, int n) noexcept nogil
     cdef int check(self) except -1 nogil
     cpdef double concentration(
-        self, double current, int tables, int customers, double mean
-    ) noexcept
-    cdef double redraw(
         self, double current, int tables, int customers, double mean
     ) noexcept nogil

@@ -1,6 +1,7 @@
 # distutils: language = c++
 """What all the moves of one chain share: random numbers, the domains' priors, scratch space."""
 
+cimport cython
 from libc.math cimport log, pow, sqrt
 
 
@@ -8,6 +9,7 @@ class Halted(Exception):
     """The chain was told to stop, and left its sweep unfinished."""
 
 
+@cython.final
 cdef class Context:
     def __init__(self, seed, entities, limits, concentrations, int factors):
         """`seed` is four random 64-bit words."""
@@ -20,12 +22,17 @@ cdef class Context:
         self.factors = factors
 
     cdef double normal(self) noexcept nogil:
-        cdef double x = 0, y, square = 1
+        cdef double x = self.spare_normal, y = 0, square = 1
+        if x != 0:
+            self.spare_normal = 0
+            return x
         while square >= 1:
             x = 2 * self.uniform() - 1
             y = 2 * self.uniform() - 1
             square = x * x + y * y
-        return x * sqrt(-2 * log(square) / square)
+        square = sqrt(-2 * log(square) / square)
+        self.spare_normal = y * square
+        return x * square
 
     cdef double gamma(self, double shape) noexcept nogil:
         """With rate 1, by Marsaglia and Tsang's method. Never zero."""
@@ -52,11 +59,6 @@ cdef class Context:
         return 0
 
     cpdef double concentration(
-        self, double current, int tables, int customers, double mean
-    ) noexcept:
-        return self.redraw(current, tables, customers, mean)
-
-    cdef double redraw(
         self, double current, int tables, int customers, double mean
     ) noexcept nogil:
         """A Gibbs step for a CRP's concentration under an exponential prior (Escobar and West)."""

@@ -22,6 +22,7 @@ cdef class Count(Likelihood):
     def __cinit__(self):
         self.width = self.count = 2
         self.pair = 0
+        self.summed = True
 
     cdef int log_marginals(self, Stats blocks, int n, double* out) except -1 nogil:
         log_gamma_poisson(blocks, n, self.hyper[0], self.hyper[1], out)

@@ -6,7 +6,8 @@ ctypedef const double* Stats  # one block's sufficient statistics; the first cou
 
 
 cdef class Likelihood:
-    cdef int width  # how many statistics a block has; two are a count and a sum
+    cdef int width  # how many statistics a block has
+    cdef bint summed  # whether they are just a count and a sum, as the base `observe` keeps them
     cdef int count  # how many hyperparameters
     cdef int centre  # the one that may be negative and has a normal prior, or -1
     cdef int pair  # the first of two that are best moved together, or -1

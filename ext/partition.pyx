@@ -146,7 +146,7 @@ cdef class Partition:
     cdef double update(self) noexcept nogil:
         """Move the concentration of a compact partition. Returns the log prior after."""
         if self.state.placed:
-            self.state.concentration = self.context.redraw(
+            self.state.concentration = self.context.concentration(
                 self.state.concentration, self.state.slots, self.state.placed,
                 self.context.concentrations[self.domain],
             )

@@ -27,7 +27,7 @@ SAME = {
     "utf-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "utf-32": CLEAN.encode("utf-32"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "mixed line ends": CLEAN.replace("\n", "\r\n", 2),
@@ -131,7 +131,7 @@ def test_names_that_duckdb_cannot_tell_apart_are_numbered(tmp_path):
         ('a,b\n1,"x\ny"\n3,4,5\n6,7\n', "3 fields at line 4"),
         ('a,b\n1,2\n3,"cut', "quote opens at line 3"),
         ("a\né\nü\n".encode() + b"\xe9t\n", "Line 4 is not valid utf-8.*encoding="),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (bytes(range(256)), "not text|not valid"),
     ],
 )
