@@ -3,7 +3,9 @@
 from libc.stdint cimport int32_t, uint16_t
 from libc.string cimport memcpy
 
-from hirmdb._ext.vector cimport kernel
+from hirmdb._ext.buffers cimport address
+from hirmdb._ext.moments cimport Moments, add_normal, moments_of
+from hirmdb._ext.vector cimport floats, kernel
 
 import numpy as np
 
@@ -100,6 +102,54 @@ def gather(
                         &table[a], &table[width + 1 + own], &places[i, 0], samples
                     )
     return result
+
+
+def gather_numbers(
+    const uint16_t[:, ::1] clusters,  # these four are as for `gather`
+    const int32_t[:, ::1] entities,
+    const int32_t[:, ::1] strides,
+    const int32_t[::1] starts,
+    const double[::1] table,  # for each block, the three numbers that `add_normal` takes
+    const int32_t[:, ::1] keys,  # (argument, row)
+    const float[:, :, ::1] first,  # (entity, trait, sample)
+    const float[:, :, ::1] second,
+    moments,
+):
+    """Each row's mean and mean square over the samples, for a relation with traits."""
+    cdef Moments known = moments_of(moments, <double*>address(moments.table, "float64"))
+    cdef Py_ssize_t samples = starts.shape[0], row, a, s
+    result = np.zeros((entities.shape[1], 2))
+    cdef double[:, ::1] totals = result
+    cdef int32_t[::1] places = np.empty(samples, np.int32)
+    cdef float[::1] shifts = np.empty(samples, np.float32)
+    cdef const double* block
+    cdef double sums[2]
+    with nogil:
+        for row in range(entities.shape[1]):
+            memcpy(&places[0], &starts[0], samples * sizeof(int32_t))
+            for a in range(2):
+                _move(&clusters[0, 0], &entities[a, row], 1, &strides[a, 0], samples, &places[0])
+            _shift(
+                &first[keys[0, row], 0, 0], &second[keys[1, row], 0, 0], first.shape[1], samples,
+                &shifts[0],
+            )
+            sums[0] = sums[1] = 0
+            for s in range(samples):
+                block = &table[places[s]]
+                add_normal(&known, block[0] + shifts[s], block[1], block[2], 1, sums)
+            totals[row, 0], totals[row, 1] = sums[0] / samples, sums[1] / samples
+    return result
+
+
+cdef kernel _shift(
+    const float* first, const float* second, int traits, int samples, floats shifts
+) noexcept nogil:
+    cdef int trait, s
+    for s in range(samples):
+        shifts[s] = first[s] + second[s]
+    for trait in range(1, traits):
+        for s in range(samples):
+            shifts[s] += first[trait * samples + s] * second[trait * samples + s]
 
 
 cdef kernel _move(

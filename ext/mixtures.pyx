@@ -111,19 +111,17 @@ cdef inline void _project(
 def add_moments(
     const int32_t[::1] rows,
     const double[::1] weights,
-    const double[:, ::1] parameters,  # (component, 3): location, squared scale, degrees
+    const double[:, ::1] parameters,  # (component, 3): location, variance, unused
     moments,
     double[:, ::1] totals,  # (row, 2): the mean and the mean square
 ):
-    """Add the components' moments on the user's scale. A t counts as a normal of its variance."""
+    """Add the components' moments on the user's scale, taking each for a normal."""
     cdef Moments table = moments_of(moments, <double*>address(moments.table, "float64"))
-    cdef double variance, deviation, degrees
+    cdef double variance, deviation
     cdef Py_ssize_t at
     with nogil:
         for at in range(rows.shape[0]):
-            variance, degrees = parameters[at, 1], parameters[at, 2]
-            if degrees < 1e9:
-                variance *= degrees / max(degrees - 2, degrees / 3)
+            variance = parameters[at, 1]
             deviation = sqrt(variance)
             add_normal(
                 &table, parameters[at, 0], variance, deviation / (deviation + 1), weights[at],

@@ -16,6 +16,9 @@ from hirmdb.scale import Scale
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
+# Of a REAL relation of two arguments: at each, (entity, trait). A cell's score is its block's
+# normal, plus the two entities' first traits, plus the inner product of their other traits.
+Traits = tuple[NDArray[np.float32], NDArray[np.float32]]
 
 
 class Kind(StrEnum):
@@ -63,6 +66,10 @@ class Relation:
     @property
     def cells(self) -> int:
         return len(self.values)
+
+    @property
+    def may_have_traits(self) -> bool:
+        return self.kind is Kind.REAL and self.arity == 2 and not self.symmetric
 
     @cached_property
     def shares(self) -> Floats:
@@ -115,6 +122,7 @@ class Sample:
     tie_seed: int  # the scores of relation r are scale.scores(values, tie_seed + r); below 2**62
     # By ROBUST relation, (cluster, ..., cluster, 2): each block's location and precision.
     parameters: dict[int, Floats] = field(default_factory=dict)
+    traits: dict[int, Traits] = field(default_factory=dict)  # by relation; none in the plain model
 
 
 @dataclass(frozen=True, eq=False)

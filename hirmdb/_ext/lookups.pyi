@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb.posterior.outcomes.recording import Moments
 from hirmdb.system import Floats, Ints
 
 def find_cells(listed: Ints, starts: Ints, keys: Ints) -> Ints: ...
@@ -12,4 +13,15 @@ def gather(
     table: Floats,
     width: int,
     stored: Floats,
+) -> Floats: ...
+def gather_numbers(
+    clusters: NDArray[np.uint16],
+    entities: Ints,
+    strides: Ints,
+    starts: Ints,
+    table: Floats,
+    keys: Ints,
+    first: NDArray[np.float32],
+    second: NDArray[np.float32],
+    moments: Moments,
 ) -> Floats: ...

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from hirmdb.posterior import student
+from hirmdb.posterior.batch import NEW
 from hirmdb.posterior.chance import choose
 from hirmdb.posterior.ensemble import Ensemble
 from hirmdb.posterior.mixture import Part
@@ -70,9 +71,11 @@ class _Side(NamedTuple):
         return np.exp(self.log_given(np.arange(outcome.count, dtype=np.float64)))
 
     def normals(self) -> Floats:
-        """(block, 3) for a number: its score's distribution, with the factors summed out."""
+        """(block, 3) for a number: its score's distribution, with factors and traits summed out."""
         blocks = self.ensemble.blocks(self.sample, self.relation)
-        return np.add(blocks.table, [0, (blocks.loadings**2).sum(), 0], dtype=np.float64)
+        shifts = blocks.shifts(np.full((blocks.grid.relation.arity, 1), NEW, np.int32))
+        added = [0, (blocks.loadings**2).sum(), 0] if shifts is None else shifts
+        return np.add(blocks.table, added, dtype=np.float64)
 
     def draw(self, clusters: Ints, rng: np.random.Generator) -> Floats:
         """Values, but scores for a number."""

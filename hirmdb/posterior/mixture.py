@@ -93,6 +93,7 @@ class Part:
     # The block whose statistics hold the cell's stored value, or -1, and what to take out of
     # them, or NaN. None if no cell is stored.
     own: tuple[Ints, Floats] | None = None
+    shifts: Floats | None = None  # as `Blocks.shifts` gives them
 
     @classmethod
     def certain(cls, blocks: "Blocks", at: Ints) -> "Part":
@@ -106,7 +107,10 @@ class Part:
 
     def components(self) -> Components:
         mixture = self._compiled(self.blocks.table, self._at_home())
-        return Components(*mixture.spell_out(self.blocks.loadings))
+        found = Components(*mixture.spell_out(self.blocks.loadings))
+        if self.shifts is not None:
+            found.parameters[:] += self.shifts.repeat(np.diff(self.membership.starts)[self.picks], 0)
+        return found
 
     def placements(self) -> tuple[Components, Ints, Floats]:
         """The components, their blocks, and what is to be taken out of those."""

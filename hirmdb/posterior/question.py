@@ -182,7 +182,8 @@ class Plan:
             if len(picks):
                 blocks, rows = self._question.ensemble.blocks(sample, relation), located[picks]
                 own = self._own(relation, blocks, rows)
-                yield relation, Part(blocks, membership, picks, rows, weights[rows], own)
+                shifts = blocks.shifts(self._question.stored(relation)[0][:, rows])
+                yield relation, Part(blocks, membership, picks, rows, weights[rows], own, shifts)
 
     def _own(self, relation: int, blocks: Blocks, rows: Ints) -> tuple[Ints, Floats] | None:
         keys, values, positions = self._question.stored(relation)

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from hirmdb._ext.lookups import gather
+from hirmdb._ext.lookups import gather, gather_numbers
+from hirmdb.posterior import student
 from hirmdb.posterior.ensemble import Ensemble
 from hirmdb.posterior.likelihoods import Blocks
 from hirmdb.posterior.likelihoods.levels import Dirichlet
 from hirmdb.posterior.mixture import Part
-from hirmdb.posterior.outcomes import Levels, Outcome
+from hirmdb.posterior.outcomes import Levels, Numbers, Outcome
 from hirmdb.system import Floats, Ints
 
 _MOST_ENTRIES = 1 << 24
@@ -46,9 +47,11 @@ class Stack:
     def totals(self, keys: Ints, stored: Floats) -> Floats:
         """For cells about stored entities, with their stored levels or NaN."""
         entities = np.ascontiguousarray(keys + self._firsts)
-        return gather(
-            self._clusters, entities, self._strides, self._starts, self._table, self._width, stored
-        )
+        places = self._clusters, entities, self._strides, self._starts
+        if self._traits:
+            keys = np.ascontiguousarray(keys)
+            return gather_numbers(*places, self._table, keys, *self._traits, self._moments)
+        return gather(*places, self._table, self._width, stored)
 
     def _build(self, ensemble: Ensemble, relation: int) -> None:
         outcome, domains = ensemble.outcomes[relation], ensemble.cells[relation].domains
@@ -68,11 +71,16 @@ class Stack:
         for sample, grid in enumerate(grids):
             clusters = [grid.partitions[domains.index(d)].clusters for d in distinct]
             self._clusters[:, sample] = np.concatenate(clusters)
-        self.nbytes = self._table.nbytes + self._clusters.nbytes
+        self._traits = []  # (argument)(entity, trait, sample)
+        if isinstance(outcome, Numbers) and relation in ensemble.samples[0].traits:
+            each = zip(*(sample.traits[relation] for sample in ensemble.samples), strict=True)
+            self._traits = [np.stack(own, axis=-1) for own in each]
+            self._moments = outcome.recording.moments
+        self.nbytes = sum(array.nbytes for array in (self._table, self._clusters, *self._traits))
 
 
 def _table(outcome: Outcome, blocks: Blocks, samples: int) -> Floats:
-    """Each block's totals and their weights, as `gather` reads them.
+    """Each block's totals and their weights, as `gather` reads them; with traits, its parameters.
 
     For a stored cell, a sample's probabilities without that cell are weighted by one over the
     probability of its own level. That leaves each level's count over the own level's less one.
@@ -81,6 +89,10 @@ def _table(outcome: Outcome, blocks: Blocks, samples: int) -> Floats:
         counts = blocks.counts + blocks.prior
         unstored = 1 / (blocks.cells[:, None] + blocks.strength)
         return np.hstack([counts, unstored, 1 / (np.maximum(blocks.counts - 1, 0) + blocks.prior)])
+    if isinstance(outcome, Numbers) and blocks.grid.index in blocks.grid.sample.traits:
+        variances = student.variance(blocks.table)
+        spreads = 1 / (1 + variances**-0.5)
+        return np.stack([blocks.table[:, 0], variances, spreads], axis=1)
     each = Part.certain(blocks, np.arange(blocks.count, dtype=np.int32))
     return np.hstack(
         [outcome.totals([each], blocks.count), np.full((blocks.count, 1), 1 / samples)]

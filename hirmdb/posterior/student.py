@@ -22,6 +22,14 @@ def log_density(parameters: Floats, at: Floats) -> Floats:
     return np.asarray(-(degrees + 1) / 2 * np.log1p(squares / degrees) - log_scale)
 
 
+def variance(parameters: Floats) -> Floats:
+    """Kept finite where there are few degrees of freedom."""
+    if is_normal(parameters):
+        return parameters[..., 1]
+    degrees = parameters[..., 2]
+    return np.asarray(parameters[..., 1] * degrees / np.maximum(degrees - 2, degrees / 3))
+
+
 def cdf(parameters: Floats, at: Floats) -> Floats:
     standard = _standard(parameters, at)
     if is_normal(parameters):

@@ -120,8 +120,9 @@ class Tuples(Question):
                 blocks[at] == homes[at], self._held(sample, relation, rows[at]), np.nan
             )
             values = batch.evidence[relation][rows[at], None]
-            logs[at] += self.ensemble.outcomes[relation].log_likelihood(
-                self.ensemble.blocks(sample, relation), blocks[at], values, without
+            keys = batch.keys[:, rows[at]]
+            logs[at] += self.ensemble.outcomes[relation].log_added(
+                self.ensemble.blocks(sample, relation), blocks[at], values, without, keys
             )
         peaks = logs.max(axis=1, keepdims=True)
         shares = np.exp(logs - peaks)

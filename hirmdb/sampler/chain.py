@@ -62,4 +62,4 @@ def _quick_start(state: State) -> list[Subsystem]:
     linked = any(relation.arity > 1 for relation in layout.system.relations)
     start = starts.seeded if linked else starts.grown
     groups = groupings.within_constraints(layout, [tuple(range(len(layout.bundles)))])
-    return [start(state, layout.relations_of(list(group)), 1).subsystem for group in groups]
+    return [start(state, layout.relations_of(group), 1).subsystem for group in groups]

@@ -1,6 +1,7 @@
 """A system laid out for the kernels: made once, and read by every chain."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -15,6 +16,7 @@ from hirmdb.system import Ints, Kind, Relation, System
 _MOST_CLUSTERS = 1024
 _MOST_STATISTICS = 2**23  # in one relation's blocks
 _MOST_FACTORS = 10
+_CELLS_PER_TRAIT = 4  # that an entity has, on average
 
 _Incidence = dict[int, tuple[Ints | None, Ints | None]]
 
@@ -25,7 +27,10 @@ class Layout:
         self.recipes = [RECIPES[each.kind](each, system.sizes) for each in system.relations]
         shared: dict[tuple[int, tuple[int, ...]], _Incidence] = {}
         self.cells = [self._cells(relation, shared) for relation in system.relations]
-        self.factors = _factors(system) if settings.numbers == "correlated" else 0
+        correlated = settings.numbers == "correlated"
+        self.factors = _factors(system) if correlated else 0
+        self.traits = [_traits(each, system.sizes) * correlated for each in system.relations]
+        self.trait_prior = 2.0, 0.02  # the shape and the rate for each trait's precision
         self.limits = _limits(system)
         # Relations that must stay together are a bundle, and the bundles are what is partitioned.
         everything = (tuple(range(len(system.relations))),)
@@ -68,7 +73,7 @@ class Layout:
                 rivals[second].add(first)
         return [sorted(each) for each in rivals]
 
-    def allows(self, bundles: list[int]) -> bool:
+    def allows(self, bundles: Sequence[int]) -> bool:
         """Whether these bundles may share a subsystem."""
         present = set(bundles)
         return all(present.isdisjoint(self.rivals[bundle]) for bundle in bundles)
@@ -79,7 +84,7 @@ class Layout:
         first = self.system.relations[relations[0]]
         return len(relations) == 1 and first.arity == 1 and first.levels > 0
 
-    def relations_of(self, bundles: list[int]) -> list[int]:
+    def relations_of(self, bundles: Sequence[int]) -> list[int]:
         return sorted(relation for bundle in bundles for relation in self.bundles[bundle])
 
     @cached_property
@@ -112,6 +117,14 @@ def _factors(system: System) -> int:
     numbers = Counter(r.domains for r in system.relations if r.kind is Kind.REAL and r.arity == 1)
     most = max(numbers.values(), default=0)
     return min((most + 1) // 2, _MOST_FACTORS) if most > 1 else 0
+
+
+def _traits(relation: Relation, sizes: tuple[int, ...]) -> int:
+    """An offset, and as many more as the cells can pin down."""
+    if not relation.may_have_traits:
+        return 0
+    entities = sum(sizes[domain] for domain in relation.domains)
+    return 1 + min(relation.cells // (_CELLS_PER_TRAIT * entities), _MOST_FACTORS)
 
 
 def _limits(system: System) -> list[int]:

@@ -24,11 +24,12 @@ from hirmdb._ext.likelihood import Likelihood
 from hirmdb._ext.loadings import NumberColumn
 from hirmdb._ext.normal import Normal
 from hirmdb._ext.robust import RobustRelation, RobustTerm, StudentPrior
+from hirmdb._ext.traits import TraitRelation
 from hirmdb.system import Floats, Kind, Relation
 
 # A small kappa lets a cluster be tight far from the centre, and a small strength lets it be pure.
 _NORMAL_GAMMA = ((1.0, 1.0), (2.0, 0.1), (1.0, 2.0), (1.0, 1.0))
-_STRENGTH = ((5.0, 0.5),)
+_STRENGTH = ((5.0, 0.15),)
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ def _count(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
 def _real(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
     likelihood = partial(Normal, _NORMAL_GAMMA)
     if relation.arity > 1:
-        return Recipe(likelihood, None)
+        state = TraitRelation if relation.may_have_traits else compiled.Relation
+        return Recipe(likelihood, None, state)
     return Recipe(likelihood, None, NumberColumn, (FactorTable, Blocks))
 
 

@@ -59,6 +59,7 @@ class Runner:
                 self._search(state)
             else:
                 state.restore(stored)
+            state.start_traits()
             return self._sample(state)
         finally:
             self._state = None

@@ -80,5 +80,6 @@ def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
         min((relation.cells + 3 * sizes[domain] * relation.closed) * own, sizes[domain] * blocks)
         for domain, own in zip(relation.domains, clusters, strict=True)
     )
-    # The counts of a closed relation outrun the tables of log-gammas.
-    return (56.0 if relation.closed else 8.0) * gains + 20.0 * relation.cells * relation.arity
+    # Only booleans have tables of log-gammas, and the counts of a closed relation outrun them.
+    tabulated = relation.kind is Kind.BOOLEAN and not relation.closed
+    return (8.0 if tabulated else 56.0 if relation.closed else 40.0) * gains + 20.0 * relation.cells * relation.arity

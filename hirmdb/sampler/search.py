@@ -48,7 +48,7 @@ class Search:
 
     def _fit(self, group: Group, start: starts.Start = starts.seeded) -> starts.Fitted:
         layout, brief = self.state.layout, self.schedule.brief
-        fitted = start(self.state, layout.relations_of(list(group)), brief)
+        fitted = start(self.state, layout.relations_of(group), brief)
         self.tried.add(group)
         self.more = self.spend(brief * len(group) / len(layout.bundles))
         return fitted
@@ -61,7 +61,7 @@ class Search:
                 break
             if self.tried.issuperset(coming) or not all(group in self.groups for group in going):
                 continue
-            if all(self.state.layout.allows(list(group)) for group in coming):
+            if all(self.state.layout.allows(group) for group in coming):
                 changed |= self._replace(going, {group: self._fit(group) for group in coming})
         return changed
 
@@ -107,15 +107,19 @@ class Search:
     def _try_fewer_clusters(self) -> None:
         """Spare clusters die slowly among many entities, or with few relations to tell against
         them. There, see whether a start with few clusters does as well."""
+        layout = self.state.layout
         for group, fitted in list(self.groups.items()):
-            relations = fitted.subsystem.relations
-            entities = self.state.layout.system.sizes[relations[0].domains[0]]
+            numbers = layout.relations_of(group)
+            relations = [layout.system.relations[number] for number in numbers]
+            entities = layout.system.sizes[relations[0].domains[0]]
             slow = entities > _MANY_ENTITIES or len(relations) <= _FEW_RELATIONS
-            unary = all(len(relation.domains) == 1 for relation in relations)
-            if slow and unary and not self.state.layout.idle([r.number for r in relations]):
+            unary = all(relation.arity == 1 for relation in relations)
+            # Spare clusters would also keep what traits explain better.
+            traits = any(layout.traits[number] for number in numbers)
+            if traits or (slow and unary and not layout.idle(numbers)):
                 other = self._fit(group, starts.grown)
-                numbers = sum(self.state.scores[each.number] is not None for each in relations)
-                if other.score + _SHAPE_ALLOWANCE * numbers * entities > fitted.score:
+                scored = sum(each.cells for each in relations if each.scale is not None)
+                if other.score + _SHAPE_ALLOWANCE * scored > fitted.score:
                     self.groups[group] = other
 
 

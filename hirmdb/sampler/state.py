@@ -12,8 +12,9 @@ from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.robust import RobustRelation
 from hirmdb._ext.subsystem import Subsystem
+from hirmdb._ext.traits import TraitRelation
 from hirmdb.sampler.layout import Layout
-from hirmdb.system import Floats, Ints, Sample
+from hirmdb.system import Floats, Ints, Sample, Traits
 
 CONCENTRATION = 1.0  # the mean of the exponential prior on every concentration
 
@@ -47,7 +48,11 @@ class State:
         self.concentration = CONCENTRATION
 
     def relation(
-        self, number: int, hyperparameters: Floats | None = None, loadings: Floats | None = None
+        self,
+        number: int,
+        hyperparameters: Floats | None = None,
+        loadings: Floats | None = None,
+        traits: Traits | None = None,
     ) -> Relation:
         """A new state of a relation, in no subsystem yet."""
         layout = self.layout
@@ -60,7 +65,18 @@ class State:
             if loadings is None or len(loadings) != layout.factors:
                 loadings = np.zeros(layout.factors)
             made.load_on(loadings, layout.loading_spread)
+        if isinstance(made, TraitRelation) and traits and (width := layout.traits[number]):
+            first, second = (np.pad(each, ((0, 0), (0, width)))[:, :width] for each in traits)
+            made.take((first, second), layout.trait_prior)
         return made
+
+    def start_traits(self) -> None:
+        """They come after the search, so that they take only what the clusters leave."""
+        for subsystem in self.subsystems:
+            for each in subsystem.relations:
+                width = self.layout.traits[each.number]
+                if isinstance(each, TraitRelation) and width and each.traits is None:
+                    each.start(subsystem, width, self.layout.trait_prior)
 
     def copies(self, relations: Iterable[Relation]) -> list[Relation]:
         return [
@@ -68,6 +84,7 @@ class State:
                 each.number,
                 np.array(each.likelihood.hyperparameters),
                 np.array(each.loadings) if isinstance(each, NumberColumn) else None,
+                each.traits if isinstance(each, TraitRelation) else None,
             )
             for each in sorted(relations, key=lambda relation: relation.number)
         ]
@@ -102,7 +119,7 @@ class State:
         homes = np.empty(count, np.int32)
         hyperparameters = np.zeros((count, 4))
         loadings = np.zeros((count, self.layout.factors))
-        partitions, parameters = {}, {}
+        partitions, parameters, traits = {}, {}, {}
         in_order = sorted(self.subsystems, key=lambda subsystem: subsystem.relations[0].number)
         for home, subsystem in enumerate(in_order):
             for domain, each in sorted(subsystem.partitions.items()):
@@ -116,9 +133,11 @@ class State:
                     loadings[relation.number] = relation.loadings
                 if isinstance(relation, RobustRelation):
                     parameters[relation.number] = relation.parameters(subsystem)
+                if isinstance(relation, TraitRelation) and (own := relation.traits):
+                    traits[relation.number] = own
         return Sample(
             self.number, log_score, self.concentration, homes, partitions, hyperparameters,
-            loadings, self.tie_seed, parameters,
+            loadings, self.tie_seed, parameters, traits,
         )  # fmt: skip
 
     def restore(self, sample: Sample) -> None:
@@ -143,7 +162,8 @@ class State:
 
     def _restore(self, sample: Sample, home: int, numbers: list[int]) -> Subsystem:
         relations = [
-            self.relation(r, sample.hyperparameters[r], sample.loadings[r]) for r in numbers
+            self.relation(r, sample.hyperparameters[r], sample.loadings[r], sample.traits.get(r))
+            for r in numbers
         ]
         partitions = []
         for domain in by_domain(relations):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hirmdb.catalog import Catalog, DomainInfo, RelationInfo
 from hirmdb.coding import Labels
 from hirmdb.quoting import fold
-from hirmdb.system import Ints, Partition, Sample
+from hirmdb.system import Ints, Partition, Sample, Traits
 
 _MOST_NAMED = 10
 
@@ -44,6 +44,11 @@ def renumber(samples: Sequence[Sample], old: Catalog, new: Catalog) -> list[Samp
             for s, d in sorted(used)
             if s >= 0
         }
+        traits = {
+            number: _carry_traits(sample.traits[was], new.relations[number].domains, entities)
+            for number, was in enumerate(relations.tolist())
+            if was in sample.traits
+        }
         renumbered.append(
             replace(
                 sample,
@@ -52,6 +57,7 @@ def renumber(samples: Sequence[Sample], old: Catalog, new: Catalog) -> list[Samp
                 hyperparameters=_carry(sample.hyperparameters, relations, 0),
                 loadings=_carry(sample.loadings, relations, 0),
                 parameters={},
+                traits=traits,
             )
         )
     return renumbered
@@ -100,6 +106,10 @@ def _match_rows(old: NDArray[np.int64], new: NDArray[np.int64]) -> Ints:
 def _carry_partition(partition: Partition, entities: Ints) -> Partition:
     factors = None if partition.factors is None else _carry(partition.factors, entities, 0)
     return replace(partition, clusters=_carry(partition.clusters, entities, -1), factors=factors)
+
+
+def _carry_traits(traits: Traits, domains: tuple[int, ...], entities: dict[int, Ints]) -> Traits:
+    return _carry(traits[0], entities[domains[0]], 0), _carry(traits[1], entities[domains[1]], 0)
 
 
 def _carry(values: NDArray[Any], places: Ints, fresh: int) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from hirmdb.system import Fit, System
 
 
 def half(factors: NDArray[Any]) -> NDArray[np.float16]:
-    """Factors as they are stored. They are about standard normal, so three digits are plenty."""
+    """Factors or traits as they are stored. They are near 1 at most, and 3 digits are plenty."""
     return np.asarray(np.clip(factors, -60_000, 60_000).astype(np.float16))
 
 
@@ -46,6 +46,9 @@ def of_fit(system: System, fit: Fit) -> str:
             digest.add("f2", None if partition.factors is None else half(partition.factors))
         for number, parameters in sorted(sample.parameters.items()):
             digest.add("f8", number, parameters)
+        for number, traits in sorted(sample.traits.items()):
+            digest.add("i8", number)
+            digest.add("f2", *map(half, traits))
     for trace in fit.traces:
         digest.add("i8", [trace.chain, trace.burn_in], trace.subsystems, trace.clusters)
         digest.add("f8", trace.log_score)

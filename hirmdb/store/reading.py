@@ -14,7 +14,7 @@ from hirmdb.store.arrays import Array, Arrays
 from hirmdb.store.description import Description, rehomed, restore_relation
 from hirmdb.store.layout import ENTITIES_PER_ROW
 from hirmdb.store.rows import Rows, expect
-from hirmdb.system import Fit, Ints, Kind, Partition, Sample, System, Trace
+from hirmdb.system import Fit, Ints, Kind, Partition, Sample, System, Trace, Traits
 
 _Place = tuple[int, int, int]  # sample, subsystem, domain
 
@@ -73,6 +73,7 @@ def _read_samples(rows: Rows, system: System, arrays: Arrays) -> tuple[Sample, .
     expect(len(assignments) == len(heads) * relations, "rows of its samples are gone or doubled")
     partitions = _read_partitions(rows, system.sizes, len(heads), arrays)
     robust = [r for r, relation in enumerate(system.relations) if relation.kind is Kind.ROBUST]
+    pairs = [r for r, relation in enumerate(system.relations) if relation.may_have_traits]
     samples = []
     for number, head in enumerate(heads.to_pylist()):
         own = assignments.slice(number * relations, relations)
@@ -85,9 +86,19 @@ def _read_samples(rows: Rows, system: System, arrays: Arrays) -> tuple[Sample, .
                 hyperparameters=_matrix(own["hyperparameters"]),
                 loadings=_matrix(own["loadings"]),
                 parameters=parameters,
+                traits=_read_traits(arrays, number, pairs),
             )
         )
     return tuple(samples)
+
+
+def _read_traits(arrays: Arrays, sample: int, relations: list[int]) -> dict[int, Traits]:
+    traits = {}
+    for relation in relations:
+        if (first := arrays.take_if_there(f"traits/{sample}/{relation}/0")) is not None:
+            second = arrays.take(f"traits/{sample}/{relation}/1")
+            traits[relation] = first.astype(np.float32), second.astype(np.float32)
+    return traits
 
 
 def _read_partitions(

@@ -39,6 +39,7 @@ def check(catalog: Catalog, system: System, fit: Fit) -> None:
     for sample in fit.samples:
         _check_sample(sample, positive)
         _check_partitions(sample, system, uses)
+        _check_traits(sample, fit.samples[0], system)
 
 
 def _check_catalog(catalog: Catalog, system: System) -> None:
@@ -129,6 +130,16 @@ def _check_partition(partition: Partition, entities: int, factors: int) -> None:
     if partition.factors is not None:
         fits = partition.factors.shape == (entities, factors)
         expect(fits and np.isfinite(partition.factors).all(), "factors are out of range")
+
+
+def _check_traits(sample: Sample, first: Sample, system: System) -> None:
+    """All samples have as many as the first."""
+    expect(sample.traits.keys() == first.traits.keys(), "traits are gone")
+    for number, traits in sample.traits.items():
+        width = first.traits[number][0].shape[-1:]
+        for own, domain in zip(traits, system.relations[number].domains, strict=True):
+            fits = own.shape == (system.sizes[domain], *width) and own.ndim == 2 and own.size
+            expect(fits and np.isfinite(own).all(), "traits are out of range")
 
 
 def _within(numbers: Array, limit: int) -> bool:

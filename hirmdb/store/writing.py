@@ -131,5 +131,8 @@ def _fit_arrays(fit: Fit) -> Iterator[tuple[str, Array]]:
                 yield f"fit/factors/{number}/{subsystem}/{domain}", checksum.half(partition.factors)
         for relation, parameters in sample.parameters.items():
             yield f"fit/parameters/{number}/{relation}", parameters
+        for relation, traits in sample.traits.items():
+            for argument, own in enumerate(traits):
+                yield f"fit/traits/{number}/{relation}/{argument}", checksum.half(own)
     for number, trace in enumerate(fit.traces):
         yield f"fit/trace/{number}", np.stack([trace.log_score, trace.subsystems, trace.clusters])

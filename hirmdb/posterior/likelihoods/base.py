@@ -40,6 +40,10 @@ class Blocks(ABC):
         """Stored cells, in the form in which the statistics hold them."""
         return values
 
+    def shifts(self, keys: Ints) -> Floats | None:
+        """(cell, parameter): what these cells' own entities add to their blocks' parameters."""
+        return None
+
     def summarise(self, part: "Part", totals: Floats) -> None:
         """For a likelihood of levels, add each level's probability to `totals`."""
         part.add_parameters(totals)

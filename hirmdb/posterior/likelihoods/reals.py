@@ -1,5 +1,6 @@
 """The normal likelihood with a normal-gamma prior, on a relation's scores."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ class NormalGamma(Blocks):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
         self._prior = Belief(*grid.hyperparameters)
+        self.traits = grid.sample.traits.get(grid.index)
         self._factors = grid.partitions[0].factors if grid.relation.arity == 1 else None
         if self._factors is not None:
             self.loadings = np.ascontiguousarray(grid.sample.loadings[grid.index], np.float64)
@@ -57,14 +59,41 @@ class NormalGamma(Blocks):
         self._statistics = np.array(grid.tally(residuals, residuals**2))  # (statistic, block)
 
     def held(self, values: Floats, positions: Ints) -> Floats:
-        """Their scores, less the part that the stored factors account for."""
+        """Their scores, less the part that the stored factors or traits account for."""
         relation, grid = self.grid.relation, self.grid
         assert relation.scale is not None
         scores = relation.scale.scores(values, grid.sample.tie_seed + grid.index, positions)
         if self._factors is not None and len(self.loadings):
             factors = self._factors.take(relation.keys[0][positions], axis=0)
             scores -= np.einsum("cf,f->c", factors, self.loadings)
+        if (shifts := self.shifts(relation.keys.take(positions, axis=1))) is not None:
+            scores -= shifts[:, 0]
         return scores
+
+    def shifts(self, keys: Ints) -> Floats | None:
+        """A new entity's traits are unknown, and spread as those of the stored ones are."""
+        if self.traits is None:
+            return None
+        first, second = (
+            own.take(at, axis=0) * (at >= 0)[:, None]
+            for own, at in zip(self.traits, keys, strict=True)
+        )
+        shifts = np.zeros((keys.shape[1], 3))
+        shifts[:, 0] = np.einsum("ct,ct->c", first[:, 1:], second[:, 1:], dtype=np.float64)
+        shifts[:, 0] += np.add(first[:, 0], second[:, 0], dtype=np.float64)
+        if len(new := np.flatnonzero(keys.min(axis=0) < 0)):
+            squares = [
+                np.where(at[new, None] < 0, spread, own[new] ** 2)
+                for own, at, spread in zip((first, second), keys, self._spreads, strict=True)
+            ]
+            offsets = np.einsum("ac,a->c", keys[:, new] < 0, self._spreads[:, 0])
+            shifts[new, 1] = offsets + (squares[0] * squares[1])[:, 1:].sum(axis=1)
+        return shifts
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        """(argument, trait): the mean square."""
+        return np.array([np.square(own, dtype=np.float64).mean(axis=0) for own in self.traits or ()])
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
         absent, own = taken_out(without)

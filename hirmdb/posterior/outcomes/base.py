@@ -51,6 +51,12 @@ class Outcome(ABC):
         """As `log_likelihood`, for stored cells in the form in which the sampler saw them."""
         return self.log_likelihood(blocks, at, held, without)
 
+    def log_added(
+        self, blocks: Blocks, at: Ints, values: Floats, without: Floats, keys: Ints
+    ) -> Floats:
+        """As `log_likelihood`, for (row, candidate) blocks of the cells with these keys."""
+        return self.log_likelihood(blocks, at, values, without)
+
     def log_density(self, parts: Iterable[Part], values: Floats) -> Floats:
         possible = self.possible(values)
         values = np.where(possible, values, 0)

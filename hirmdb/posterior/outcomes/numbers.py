@@ -35,8 +35,18 @@ class Numbers(Outcome):
     def log_stored(self, blocks: Blocks, at: Ints, held: Floats, without: Floats) -> Floats:
         return student.log_density(blocks.parameters(at, without), held)
 
+    def log_added(
+        self, blocks: Blocks, at: Ints, values: Floats, without: Floats, keys: Ints
+    ) -> Floats:
+        parameters = blocks.parameters(at, without)
+        if (shifts := blocks.shifts(keys)) is not None:
+            parameters += shifts[:, None]
+        return self._log_density_of(values)(parameters, slice(None))
+
     def summarise(self, part: Part, totals: Floats) -> None:
-        add_moments(*part.components(), self.recording.moments, totals)
+        rows, weights, parameters = part.components()
+        parameters[:, 1] = student.variance(parameters)
+        add_moments(rows, weights, parameters, self.recording.moments, totals)
 
     def point(self, totals: Floats) -> tuple[Floats, Floats]:
         means = self.scale.origin + totals[:, 0] * self.scale.unit
