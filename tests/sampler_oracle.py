@@ -163,6 +163,10 @@ def log_score(system, sample, bundles=None):
         scores = each.scale and each.scale.scores(each.values, sample.tie_seed + number)
         if sample.loadings[number].any():
             scores = scores - partitions[0].factors[each.keys[0]] @ sample.loadings[number]
+        if number in sample.traits:
+            traits = zip(sample.traits[number], each.keys, strict=True)
+            p, q = (own[at].astype(float) for own, at in traits)
+            scores = scores - p[:, 0] - q[:, 0] - (p[:, 1:] * q[:, 1:]).sum(axis=1)
         if each.kind is Kind.ROBUST:
             total += _robust_score(each, hyper, clusters, sample.parameters[number], scores)
         else:

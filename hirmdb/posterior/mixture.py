@@ -109,7 +109,9 @@ class Part:
         mixture = self._compiled(self.blocks.table, self._at_home())
         found = Components(*mixture.spell_out(self.blocks.loadings))
         if self.shifts is not None:
-            found.parameters[:] += self.shifts.repeat(np.diff(self.membership.starts)[self.picks], 0)
+            found.parameters[:] += self.shifts.repeat(
+                np.diff(self.membership.starts)[self.picks], 0
+            )
         return found
 
     def placements(self) -> tuple[Components, Ints, Floats]:

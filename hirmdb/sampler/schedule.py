@@ -82,4 +82,6 @@ def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
     )
     # Only booleans have tables of log-gammas, and the counts of a closed relation outrun them.
     tabulated = relation.kind is Kind.BOOLEAN and not relation.closed
-    return (8.0 if tabulated else 56.0 if relation.closed else 40.0) * gains + 20.0 * relation.cells * relation.arity
+    return (
+        8.0 if tabulated else 56.0 if relation.closed else 40.0
+    ) * gains + 20.0 * relation.cells * relation.arity

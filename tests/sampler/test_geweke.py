@@ -32,6 +32,7 @@ from hirmdb.sampler.subsystem_moves import Move, split_or_merge
 from hirmdb.system import ROBUST_DEGREES
 
 SHAPE, CENTRE_SPREAD = 3.0, 0.5  # of the hyperparameters' priors
+TRAIT_PRIOR = 2.5, 1.2
 SIZES = (4, 2)
 BLOCKS = SIZES[0] ** 2
 BATCHES = 40
@@ -80,6 +81,10 @@ def redraw(rng, state, sample, number):
     if state.layout.factors:
         step["loadings"], step["factors"] = sample.loadings[number], first.factors
         step["centres"] = first.factors[relation.keys[0]] @ step["loadings"]
+    if number in sample.traits:
+        step["traits"] = np.concatenate(sample.traits[number])
+        p, q = (own[at] for own, at in zip(sample.traits[number], relation.keys, strict=True))
+        step["centres"] = p[:, 0] + q[:, 0] + (p[:, 1:] * q[:, 1:]).sum(axis=1)
     cells[:] = step["next"] = step.get("centres", 0) + noise
     return step
 
@@ -107,6 +112,10 @@ def of_priors(kind, steps, shape, loading_spread):
     if "factors" in steps:
         yield from following("loadings", steps["loadings"], stats.norm, 0, loading_spread)
         yield from following("factors", steps["factors"], stats.norm)
+    if "traits" in steps:
+        law = stats.t, 2 * TRAIT_PRIOR[0], 0, np.sqrt(TRAIT_PRIOR[1] / TRAIT_PRIOR[0])
+        for at, draws in enumerate(np.moveaxis(steps["traits"], -1, 0)):
+            yield from following(f"trait {at}", draws, *law)
     if kind is ROBUST:
         (centre, kappa, shape, rate), precisions = steps["hyper"].T[..., None], steps["precisions"]
         gaps = (steps["centres"] - centre) * np.sqrt(kappa * precisions)
@@ -136,9 +145,20 @@ def assert_zero_means(statistics):
         assert error < 0.15 * values.std(), f"{name}: the chain mixes too slowly to be judged"
 
 
-def check(system, move, length, *, factors=0, restructures=False, shape=SHAPE):
+def give_traits(state, traits, prior):
+    for relation in (each for subsystem in state.subsystems for each in subsystem.relations):
+        if relation.number in traits:
+            relation.take(traits[relation.number], prior)
+
+
+def check(
+    system, move, length, *, factors=0, restructures=False, shape=SHAPE, traits=0, prior=TRAIT_PRIOR
+):
     state = empty_state(system, shape=SHAPE, centre_spread=CENTRE_SPREAD, factors=factors)
     seat(state, [range(len(system.relations))])
+    state.layout.traits = [traits * each.may_have_traits for each in system.relations]
+    state.layout.trait_prior = prior
+    state.start_traits()
     rng, samples, history = np.random.default_rng(0), [], [[] for _ in system.relations]
     for _ in range(100 + length):
         move(state)
@@ -146,6 +166,7 @@ def check(system, move, length, *, factors=0, restructures=False, shape=SHAPE):
         for number, steps in enumerate(history):
             steps.append(redraw(rng, state, samples[-1], number))
         # Residuals and terms hold copies of the values, so they are made anew.
+        give_traits(state, samples[-1].traits, prior)
         state.subsystems = [
             Subsystem(state.context, each.relations, list(each.partitions.values()))
             for each in state.subsystems
@@ -209,6 +230,24 @@ def test_robust_parameters_and_clusters(shape):
 
 def test_relation_gibbs_with_robust_relations():
     check(drawn((ROBUST, UNARY), (ROBUST, BINARY)), with_relation_gibbs, 5000, restructures=True)
+
+
+@pytest.mark.parametrize("domains", [BINARY, TWICE], ids=["binary", "twice"])
+def test_traits(domains):
+    check(drawn((REAL, domains)), within_subsystems, 4000, traits=3)
+
+
+def test_moves_of_relations_and_subsystems_with_traits():
+    def move(state):
+        split_or_merge(state, Move.KEEP, np.ones((2, 2)))
+        with_relation_gibbs(state)
+
+    check(drawn((REAL, BINARY), (COUNT, UNARY)), move, 3000, traits=2, restructures=True)
+
+
+def test_the_check_notices_a_wrong_prior_on_traits():
+    with pytest.raises(AssertionError, match=r"trait.*errors"):
+        check(drawn((REAL, BINARY)), within_subsystems, 2000, traits=2, prior=(2.5, 2.0))
 
 
 def test_the_check_notices_a_wrong_hyperprior():

@@ -18,6 +18,7 @@ def old(request, db):
 def test_an_old_model_answers(old):
     assert scalar(old, "SELECT PREDICT(species(0))") == "cat"
     assert scalar(old, "SELECT PREDICT(mass, given := {species: 'dog'}) FROM (SELECT 99 id)") > 14
+    assert scalar(old, "SELECT corr(PREDICT(eaten), eaten) FROM meals") > 0.9
     alike = "FROM hirm_posterior.similarity WHERE context = 'mass' AND entity_1 = '1'"
     viewed = scalar(old, f"SELECT similarity {alike} AND entity_2 = '3'")
     assert scalar(old, "SELECT SIMILARITY(1, 3, context := mass)") == pytest.approx(viewed)

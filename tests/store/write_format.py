@@ -10,9 +10,12 @@ CREATE TABLE pets AS SELECT i AS id, CASE WHEN i > 0 THEN ['cat', 'dog'][i % 2 +
     round(4 + i % 2 * 20 + sin(i), 2) AS mass, round(30 + i % 2 * 30 + 4 * sin(i), 1) AS length,
     round(cos(i), 2) AS mood, i % 4 AS visits FROM range(24) t(i);
 CREATE TABLE friends AS SELECT i AS a, i + 2 AS b FROM range(22) t(i);
+CREATE TABLE meals AS SELECT i AS pet, j AS food, round(sin(i) * cos(j) + j, 2) AS eaten
+    FROM range(24) a(i), range(6) b(j);
 CREATE TABLE weather AS SELECT i % 3 = 0 AS rain FROM range(5) t(i);
 CREATE MODEL m FROM pets KEY (id AS pet) TYPES (mood ROBUST, visits COUNT),
-    friends KEY (a AS pet, b AS pet) SYMMETRIC, weather WITH (chains = 2, samples = 4, sweeps = 200)
+    friends KEY (a AS pet, b AS pet) SYMMETRIC, meals KEY (pet, food), weather
+    WITH (chains = 2, samples = 4, sweeps = 200)
 """
 
 if __name__ == "__main__":

@@ -93,7 +93,9 @@ class NormalGamma(Blocks):
     @cached_property
     def _spreads(self) -> Floats:
         """(argument, trait): the mean square."""
-        return np.array([np.square(own, dtype=np.float64).mean(axis=0) for own in self.traits or ()])
+        return np.array(
+            [np.square(own, dtype=np.float64).mean(axis=0) for own in self.traits or ()]
+        )
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
         absent, own = taken_out(without)

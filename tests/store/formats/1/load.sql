@@ -8,5 +8,6 @@ COPY hirm_posterior._partitions FROM 'hirm_posterior__partitions.csv' (FORMAT 'c
 COPY hirm_posterior._relations FROM 'hirm_posterior__relations.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'relation', 'domains'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._samples FROM 'hirm_posterior__samples.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'sample', 'chain', 'log_score', 'concentration', 'tie_seed'), quote '"', delimiter ',', header 1);
 COPY friends FROM 'friends.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);
+COPY meals FROM 'meals.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);
 COPY pets FROM 'pets.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);
 COPY weather FROM 'weather.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);

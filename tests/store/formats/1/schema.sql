@@ -9,6 +9,7 @@ CREATE TABLE hirm_posterior._partitions(model VARCHAR NOT NULL, "sample" INTEGER
 CREATE TABLE hirm_posterior._relations(model VARCHAR NOT NULL, relation INTEGER NOT NULL, "name" VARCHAR, domains INTEGER[] NOT NULL);
 CREATE TABLE hirm_posterior._samples(model VARCHAR NOT NULL, "sample" INTEGER NOT NULL, "chain" INTEGER NOT NULL, log_score DOUBLE NOT NULL, concentration DOUBLE NOT NULL, tie_seed BIGINT NOT NULL);
 CREATE TABLE friends(a BIGINT, b BIGINT);
+CREATE TABLE meals(pet BIGINT, food BIGINT, eaten DOUBLE);
 CREATE TABLE pets(id BIGINT, species VARCHAR, mass DOUBLE, length DOUBLE, mood DOUBLE, visits BIGINT);
 CREATE TABLE weather(rain BOOLEAN);
 CREATE VIEW hirm_posterior.dependence AS SELECT a.model, r1."name" AS relation_1, r2."name" AS relation_2, avg(CAST((a.subsystem = b.subsystem) AS INTEGER)) AS dependence FROM (((hirm_posterior._assignments AS a INNER JOIN hirm_posterior._assignments AS b ON (((b.model = a.model) AND (b."sample" = a."sample")))) INNER JOIN hirm_posterior._relations AS r1 ON (((r1.model = a.model) AND (r1.relation = a.relation)))) INNER JOIN hirm_posterior._relations AS r2 ON (((r2.model = b.model) AND (r2.relation = b.relation)))) GROUP BY a.model, r1."name", r2."name";
