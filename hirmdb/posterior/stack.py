@@ -49,8 +49,8 @@ class Stack:
         entities = np.ascontiguousarray(keys + self._firsts)
         places = self._clusters, entities, self._strides, self._starts
         if self._traits:
-            keys = np.ascontiguousarray(keys)
-            return gather_numbers(*places, self._table, keys, *self._traits, self._moments)
+            keys, (first, second) = np.ascontiguousarray(keys), self._traits
+            return gather_numbers(*places, self._table, keys, first, second, self._moments)
         return gather(*places, self._table, self._width, stored)
 
     def _build(self, ensemble: Ensemble, relation: int) -> None:

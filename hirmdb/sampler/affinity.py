@@ -48,6 +48,11 @@ def measure(state: State) -> Affinity:
     return Affinity(strength.astype(np.float64), evident)
 
 
+def unmeasured(bundles: int) -> Affinity:
+    nothing = np.zeros((bundles, bundles))
+    return Affinity(nothing, nothing > 0)
+
+
 def _label_all(state: State) -> dict[int, dict[int, NDArray[np.int8]]]:
     """By domain and relation, the labels of a sample of the entities; -1 for none."""
     system = state.layout.system

@@ -51,7 +51,10 @@ def _runners(
     system: System, settings: Settings, schedule: Schedule, resume: Sequence[Sample]
 ) -> list[Runner]:
     layout = Layout(system, settings)
-    guide = affinity.measure(State(layout, settings.seed, 2**31))
+    if resume and not schedule.small:  # there is no search, and no move that needs a guide
+        guide = affinity.unmeasured(len(layout.bundles))
+    else:
+        guide = affinity.measure(State(layout, settings.seed, 2**31))
     return [
         Runner(layout, guide, settings, schedule, n, resume[n % len(resume)] if resume else None)
         for n in range(schedule.chains)

@@ -65,11 +65,12 @@ def _possible_cells(relation: Relation, sizes: tuple[int, ...]) -> float:
 def _boolean(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
     ones = int(np.count_nonzero(relation.values))
     odds = (ones + 1) / (max(_possible_cells(relation, sizes) - ones, 0) + 1)
-    # The commoner value's pseudocount may grow with its odds, so rare values are smoothed well.
-    likelihood = partial(Boolean, ((1.0, max(odds, 1)), (1.0, max(1 / odds, 1))))
-    entities = sizes[relation.domains[0]]
     if relation.arity > 1 or relation.closed:
-        return Recipe(likelihood, _numbers(relation))
+        # The commoner value's pseudocount may grow with its odds, so rare links are smoothed well.
+        prior = (1.0, max(odds, 1)), (1.0, max(1 / odds, 1))
+        return Recipe(partial(Boolean, prior), _numbers(relation))
+    likelihood = partial(Boolean, ((1.0, 1.0), (1.0, 1.0)))
+    entities = sizes[relation.domains[0]]
     if 2 * relation.cells < entities:
         return Recipe(likelihood, _numbers(relation), terms=(LevelTable, LevelTable))
     absent = np.ones(entities, bool)

@@ -9,7 +9,7 @@ from hirmdb.errors import Error
 from hirmdb.sampler.settings import Settings
 from hirmdb.system import Kind, Relation, System
 
-_BUDGET = 1.4e10  # the most work, unless that is fewer than the least sweeps
+_BUDGET = 1e10  # the most work, unless that is fewer than the least sweeps
 _LEAST_SWEEPS = 48  # over all chains
 _FEW, _WIDE = 16, 32  # relations
 _SMALL = 200  # entities
@@ -40,11 +40,12 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     small = max(system.sizes) <= _SMALL
     blind = small and len(system.relations) > _FEW
     wide = len(system.relations) >= _WIDE and not small
-    work = 150.0 * sum(system.sizes) + sum(_cost(each, system.sizes) for each in system.relations)
+    work = (400.0 if wide else 150.0) * sum(system.sizes)  # each subsystem visits each entity
+    work += sum(_cost(each, system.sizes) for each in system.relations)
     total = int(max(min(_BUDGET / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
     # Many short chains predict better than a few long ones, but a wide search takes time.
     # Where the exact moves mix, length pays again.
-    length = np.clip(total // 6, 64, 106) if wide else np.clip(total // 8, 20, 40)
+    length = np.clip(total // 6, 48, 106) if wide else np.clip(total // 8, 20, 40)
     usual = int(np.clip(total // length // 2 * 2, 2, 8 if small else 20))
     chains = settings.chains or stored_chains or usual
     sweeps = settings.sweeps or total // usual

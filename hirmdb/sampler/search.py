@@ -19,6 +19,9 @@ from hirmdb.sampler.state import State
 _Proposal = tuple[list[Group], list[Group]]  # what goes, and what would come
 
 _QUARTERED = 24  # a group this large is cut in four at once
+# Where cutting such a group loses fewer nats per entity and new piece than this, the two fits err
+# on different entities, and a mixture of them predicts better than either. Odd chains may cut.
+_TOSS_UP = 0.1
 _MANY_ENTITIES, _FEW_RELATIONS = 1500, 4
 # Nats per cell that a swarm of clusters gains by tracing the kinks of a number's scale.
 _SHAPE_ALLOWANCE = 0.02
@@ -37,6 +40,7 @@ class Search:
         self.tried: set[Group] = set()
         self.cut: set[Group] = set()
         self.more = True
+        self.bold = state.number % 2 == 1  # until it has settled one toss-up
 
     def run(self, start: list[Group]) -> None:
         self.groups = {group: self._fit(group) for group in start}
@@ -68,6 +72,9 @@ class Search:
     def _replace(self, going: list[Group], coming: dict[Group, starts.Fitted]) -> bool:
         before = sum(self.groups[group].score for group in going) - self._doubt(going)
         after = sum(fitted.score for fitted in coming.values()) - self._doubt(list(coming))
+        if self.bold and going[0] in self.cut and len(going[0]) >= _QUARTERED and len(coming) > 1:
+            after += _TOSS_UP * (len(coming) - 1) * max(self.state.layout.system.sizes)
+            self.bold = after <= before
         if after > before:
             for group in going:
                 del self.groups[group]
