@@ -116,27 +116,33 @@ def _pooled(completions: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, fl
 
 
 def chinook(arguments: argparse.Namespace) -> None:
-    table = Table("Chinook: a masked fifth of Track.GenreId", "Model of", "Share right", "CPU s")
-    alone = "Track TYPES (GenreId CATEGORY, MediaTypeId CATEGORY"
+    """An album mostly has one genre, so masking whole albums is the harder task."""
+    masks = {"a fifth of the tracks": "TrackId", "a fifth of the albums": "AlbumId"}
     models = {
-        "Track alone, without AlbumId": f"{alone}) IGNORE (AlbumId)",
-        "Track alone, with AlbumId as a level": f"{alone}, AlbumId CATEGORY)",
-        "all seven tables, with no declarations": ", ".join(SHOP),
+        "Track alone, without AlbumId": "Track IGNORE (AlbumId)",
+        "Track alone": "Track",
+        "all seven tables": ", ".join(SHOP),
     }
-    with connect() as db:
-        for name in SHOP:
-            db.load(data("chinook", f"{name}.csv"))
-        tracks = db.sql("SELECT TrackId, GenreId AS truth FROM Track ORDER BY TrackId").df()
-        db.register("hidden", tracks.sample(frac=0.2, random_state=0))
-        db.execute("UPDATE Track SET GenreId = NULL WHERE TrackId IN (SELECT TrackId FROM hidden)")
-        right = "SELECT avg((truth = {})::INTEGER) FROM Track t JOIN hidden USING (TrackId)"
-        commonest = scalar(db, right.format("(SELECT mode(GenreId) FROM Track)"))
-        table.row("the commonest genre", commonest)
-        for label, sources in models.items():
-            with timed() as seconds:
-                db.execute(f"CREATE OR REPLACE MODEL m FROM {sources} {effort(arguments)}")
-                share = scalar(db, right.format("PREDICT(t.GenreId)"))
-            table.row(label, share, seconds.cpu)
+    table = Table(
+        "Chinook: the share of masked Track.GenreId that is predicted (CPU seconds)",
+        *("Masked", "The commonest genre", *models),
+    )
+    right = "SELECT avg((truth = {})::INTEGER) FROM Track t JOIN hidden USING (TrackId)"
+    for label, unit in masks.items():
+        with connect() as db:
+            for name in SHOP:
+                db.load(data("chinook", f"{name}.csv"))
+            tracks = db.sql("SELECT TrackId, AlbumId, GenreId AS truth FROM Track ORDER BY 1").df()
+            chosen = tracks[unit].drop_duplicates().sample(frac=0.2, random_state=0)
+            db.register("hidden", tracks[tracks[unit].isin(chosen)])
+            db.execute("UPDATE Track t SET GenreId = NULL FROM hidden h WHERE h.TrackId = t.TrackId")
+            cells = [scalar(db, right.format("(SELECT mode(GenreId) FROM Track)"))]
+            for sources in models.values():
+                with timed() as seconds:
+                    db.execute(f"CREATE OR REPLACE MODEL m FROM {sources} {effort(arguments)}")
+                    share = scalar(db, right.format("PREDICT(t.GenreId)"))
+                cells.append(f"{share:.3f} ({seconds.cpu:.0f})")
+            table.row(label, *cells)
 
 
 def sparse_ratings(arguments: argparse.Namespace) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb import system
 from hirmdb._ext.entity_gibbs import gather, sweep
 from hirmdb._ext.entity_split_merge import split_merge
 from hirmdb._ext.loadings import NumberColumn
@@ -43,7 +44,10 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
     for domain, own in by_domain(relations).items():
         entities, most = sizes[domain], layout.limits[domain] - 1
         if links := [layout.system.relations[r.number] for r in own if len(r.domains) > 1]:
-            count = min(3 * entities**0.5, 40, 4000 ** (1 / max(r.arity for r in links)), most)
+            count = min(3 * entities**0.5, 40, 4000 ** (1 / max(r.arity for r in links)))
+            if len(numbers) > 1 and state.number % 2 == 0:  # fine and coarse chains add up
+                count = max(count, min(entities / 2, _for_references(links, sizes)))
+            count = min(count, most)
             clusters = link_clusters(links, domain, sizes, int(count), state.rng)
         else:
             affordable = np.clip(6e7 / entities, 32, 400)
@@ -52,6 +56,17 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
         factors = _factors(state, own, state.rng.uniform(0.5, 1))
         partitions.append(Partition(state.context, domain, clusters, 1.0, factors))
     return _settle(Subsystem(state.context, relations, partitions), sweeps)
+
+
+def _for_references(links: list[system.Relation], sizes: tuple[int, ...]) -> float:
+    """Clusters enough to tell many targets apart, as a column of levels would, while the blocks
+    that each owner visits stay affordable."""
+    wanted = [
+        min(each.levels / 2, (8e7 / sizes[each.domains[0]]) ** 0.5)
+        for each in links
+        if each.kind is system.Kind.REFERENCE
+    ]
+    return float(max(wanted, default=0))
 
 
 def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
