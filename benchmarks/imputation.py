@@ -135,7 +135,9 @@ def chinook(arguments: argparse.Namespace) -> None:
             tracks = db.sql("SELECT TrackId, AlbumId, GenreId AS truth FROM Track ORDER BY 1").df()
             chosen = tracks[unit].drop_duplicates().sample(frac=0.2, random_state=0)
             db.register("hidden", tracks[tracks[unit].isin(chosen)])
-            db.execute("UPDATE Track t SET GenreId = NULL FROM hidden h WHERE h.TrackId = t.TrackId")
+            db.execute(
+                "UPDATE Track t SET GenreId = NULL FROM hidden h WHERE h.TrackId = t.TrackId"
+            )
             cells = [scalar(db, right.format("(SELECT mode(GenreId) FROM Track)"))]
             for sources in models.values():
                 with timed() as seconds:

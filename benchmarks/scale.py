@@ -112,10 +112,32 @@ def plain(arguments: argparse.Namespace) -> None:
         _row(table, f"`{query}`", result["ours"], "DuckDB itself", result["theirs"])
 
 
+def refit(_: argparse.Namespace) -> None:
+    table = Table(
+        "`FIT MODEL` after 1% more rows, beside a fresh fit",
+        *("Table", "Seconds", "Fresh", "Ratio", "Test log-likelihood", "Fresh"),
+    )
+    for name in ("penguins", "titanic", "satellites"):
+        result = job("refit", name)
+        times = result["continued"], result["fresh"]
+        scores = (f"{result[f'{which} score']:.2f}" for which in ("continued", "fresh"))
+        table.row(name, *times, times[0] / times[1], *scores)
+
+
+def interrupt(arguments: argparse.Namespace) -> None:
+    size = sized(arguments, 1_000_000)
+    table = Table(f"Ctrl-C during a fit of {size:,} rows", "After, s", "Returns in, s")
+    for moment, seconds in job("interrupts", size).items():
+        if moment != "megabytes":
+            table.row(moment, seconds)
+
+
 PARTS = {
     "start": start,
     "plain": plain,
     "predict": predict,
+    "refit": refit,
+    "interrupt": interrupt,
     "rows": growth,
     "links": links,
     "million": million,

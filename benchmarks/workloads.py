@@ -5,6 +5,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import duckdb
 
@@ -147,6 +148,39 @@ def penguins() -> Figures:
     return figures
 
 
+def refit(name: str) -> Figures:
+    """A fifth of a public table is for testing, and a hundredth of the rest comes late."""
+    db = _database()
+    db.load(next(data("tables").glob(f"{name}.masked.csv*")), "everything")
+    db.execute("""
+        CREATE TABLE test AS FROM everything WHERE uniform(id, 0) < 0.2;
+        CREATE TABLE rest AS FROM everything ANTI JOIN test USING (id);
+        CREATE TABLE t AS FROM rest QUALIFY percent_rank() OVER (ORDER BY uniform(id, 1)) > 0.01;
+        CREATE MODEL m FROM t KEY (id);
+        INSERT INTO t FROM rest ANTI JOIN t USING (id)""")
+    figures = {}
+    statements = {"continued": "FIT MODEL m", "fresh": "CREATE OR REPLACE MODEL m FROM t KEY (id)"}
+    for which, statement in statements.items():
+        with timed() as seconds:
+            db.execute(statement)
+        figures[which] = seconds.wall
+        figures[f"{which} score"] = scalar(db, "SELECT -avg(SURPRISE(test)) FROM test")
+    return figures
+
+
+def interrupts(size: int) -> Figures:
+    """How long after Ctrl-C a fit returns, by when it came: from reading the rows to sweeping."""
+    db, figures = _database(), {}
+    _mixed(db, size)
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    for moment in (0.1, 0.3, 1, 2, 4, 6, 9, 13):
+        with timed() as seconds, suppress(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, moment)
+            db.execute("CREATE MODEL m FROM t WITH (sweeps = 100_000)")
+        figures[str(moment)] = seconds.wall - moment
+    return figures
+
+
 def plain(query: str, repeats: int) -> Figures:
     engines = {"ours": _database(), "theirs": duckdb.connect()}
     rounds = [{n: _fastest(db, query, repeats) for n, db in engines.items()} for _ in range(3)]
@@ -154,7 +188,8 @@ def plain(query: str, repeats: int) -> Figures:
 
 
 JOBS: dict[str, Callable[..., Figures]] = {
-    job.__name__: job for job in (rows, boosting, graph, predictions, penguins, plain)
+    job.__name__: job
+    for job in (rows, boosting, graph, predictions, penguins, refit, interrupts, plain)
 }
 
 if __name__ == "__main__":

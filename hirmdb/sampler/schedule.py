@@ -50,7 +50,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     chains = settings.chains or stored_chains or usual
     sweeps = settings.sweeps or total // usual
     if stored_chains and not settings.sweeps:
-        sweeps = max(sweeps // 12, 3)
+        sweeps = max(sweeps // 16, 3)
     affordable = int(np.clip(4e6 // sum(system.sizes), 8, 120))
     samples = settings.samples or min(chains * max(sweeps // 2, 1), max(affordable, chains))
     if settings.samples and not settings.chains:
