@@ -55,6 +55,13 @@ def levels(rng: Random, clusters: Ints) -> Work:
     return Work("50 categories of 8 levels", relations, 8 * cells, lambda _: 2 * cells)
 
 
+def counts(rng: Random, clusters: Ints) -> Work:
+    keys, cells = _keys(clusters), 30 * len(clusters)
+    columns = rng.poisson(rng.uniform(0, 12, (30, CLUSTERS))[:, clusters]).astype(np.float64)
+    relations = [Relation(Kind.COUNT, (0,), keys, column) for column in columns]
+    return Work("30 counts", relations, 8 * cells, lambda _: cells)
+
+
 def factors(rng: Random, clusters: Ints) -> Work:
     keys, rows = _keys(clusters), len(clusters)
     columns = [rng.normal(means[clusters], 0.3) for means in rng.normal(size=(12, CLUSTERS))]
@@ -81,7 +88,13 @@ def blocks(rng: Random, clusters: Ints) -> Work:
     return Work("20 links each", [relation], 2 * 12 * links, lambda _: 6 * groups)
 
 
-KERNELS = {"BitTable": bits, "LevelTable": levels, "FactorTable": factors, "Blocks": blocks}
+KERNELS = {
+    "BitTable": bits,
+    "LevelTable": levels,
+    "CountTable": counts,
+    "FactorTable": factors,
+    "Blocks": blocks,
+}
 
 
 def started(relations: list[Relation], clusters: Ints) -> State:

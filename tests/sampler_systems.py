@@ -85,7 +85,7 @@ def random_relation(rng, kind, domains, sizes, share=0.8, *, scaled=False, **opt
     if options.pop("closed", False):
         return links(domains, cells, **options)
     draws = {BOOLEAN: rng.integers(2, size=len(cells)), CATEGORY: rng.integers(3, size=len(cells))}
-    draws[COUNT] = rng.geometric(0.35, len(cells)) - 1
+    draws[COUNT] = rng.geometric(options.pop("ending", 0.35), len(cells)) - 1
     values = draws.get(kind, rng.normal(size=len(cells)))
     if scaled and kind in (REAL, ROBUST):
         options["scale"] = Scale.of(values, linear=kind is ROBUST)

@@ -18,6 +18,7 @@ from hirmdb._ext.category import Category
 from hirmdb._ext.cells import Cells
 from hirmdb._ext.context import Context
 from hirmdb._ext.count import Count
+from hirmdb._ext.count_table import CountTable
 from hirmdb._ext.factors import FactorTable
 from hirmdb._ext.levels import LevelTable
 from hirmdb._ext.likelihood import Likelihood
@@ -94,7 +95,9 @@ def _category(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
 
 def _count(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
     mean = (float(relation.values.sum()) + 1) / (_possible_cells(relation, sizes) + 1)
-    return Recipe(partial(Count, ((1.0, 1.0), (1.0, 1 / mean))), _numbers(relation))
+    likelihood = partial(Count, ((1.0, 1.0), (1.0, 1 / mean)))
+    term = CountTable if relation.arity == 1 else Blocks
+    return Recipe(likelihood, _numbers(relation), terms=(term, term))
 
 
 def _real(relation: Relation, sizes: tuple[int, ...]) -> Recipe:

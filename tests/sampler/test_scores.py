@@ -30,6 +30,7 @@ SHAPES = {
     "bits": [(BOOLEAN, (0,), 1.0, {}), (BOOLEAN, (0,), 0.8, {})] * 9,
     "levels": [(CATEGORY, (0,), 0.8, {}), (BOOLEAN, (0,), 0.3, {})],
     "counts": [(COUNT, (0,), 0.9, {})],
+    "large counts": [(COUNT, (0,), 0.9, {"ending": 0.04})],
     "two domains": [(CATEGORY, (1, 0), 0.5, {})],
     "twice": [(REAL, (0, 0), 0.1, {})],
     "symmetric": [(BOOLEAN, (0, 0), 0.2, {"symmetric": True})],
