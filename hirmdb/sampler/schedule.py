@@ -42,7 +42,8 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     wide = len(system.relations) >= _WIDE and not small
     work = (400.0 if wide else 150.0) * sum(system.sizes)  # each subsystem visits each entity
     work += sum(_cost(each, system.sizes) for each in system.relations)
-    total = int(max(min(_BUDGET / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
+    budget = _BUDGET * (1.5 if small else 1)
+    total = int(max(min(budget / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
     # Many short chains predict better than a few long ones, but a wide search takes time.
     # Where the exact moves mix, length pays again.
     length = np.clip(total // 6, 48, 106) if wide else np.clip(total // 8, 20, 40)
@@ -81,8 +82,12 @@ def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
         min((relation.cells + 3 * sizes[domain] * relation.closed) * own, sizes[domain] * blocks)
         for domain, own in zip(relation.domains, clusters, strict=True)
     )
-    # Only booleans have tables of log-gammas, and the counts of a closed relation outrun them.
-    tabulated = relation.kind is Kind.BOOLEAN and not relation.closed
-    return (
-        8.0 if tabulated else 56.0 if relation.closed else 40.0
-    ) * gains + 20.0 * relation.cells * relation.arity
+    return _cost_of_a_gain(relation) * gains + 20.0 * relation.cells * relation.arity
+
+
+def _cost_of_a_gain(relation: Relation) -> float:
+    if relation.closed:
+        return 56.0  # its counts outrun any table of log-gammas
+    if relation.kind is Kind.BOOLEAN:
+        return 8.0
+    return 16.0 if relation.may_have_traits else 40.0  # traits leave few clusters

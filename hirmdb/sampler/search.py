@@ -25,6 +25,8 @@ _TOSS_UP = 0.1
 _MANY_ENTITIES, _FEW_RELATIONS = 1500, 4
 # Nats per cell that a swarm of clusters gains by tracing the kinks of a number's scale.
 _SHAPE_ALLOWANCE = 0.02
+# And what it gains by tracing offsets and tastes, which traits will explain better.
+_TRAIT_ALLOWANCE = 0.08
 
 
 class Search:
@@ -121,12 +123,12 @@ class Search:
             entities = layout.system.sizes[relations[0].domains[0]]
             slow = entities > _MANY_ENTITIES or len(relations) <= _FEW_RELATIONS
             unary = all(relation.arity == 1 for relation in relations)
-            # Spare clusters would also keep what traits explain better.
-            traits = any(layout.traits[number] for number in numbers)
+            traits = sum(layout.system.relations[n].cells for n in numbers if layout.traits[n])
             if traits or (slow and unary and not layout.idle(numbers)):
                 other = self._fit(group, starts.grown)
                 scored = sum(each.cells for each in relations if each.scale is not None)
-                if other.score + _SHAPE_ALLOWANCE * scored > fitted.score:
+                allowance = _SHAPE_ALLOWANCE * scored + _TRAIT_ALLOWANCE * traits
+                if other.score + allowance > fitted.score:
                     self.groups[group] = other
 
 
