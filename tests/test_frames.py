@@ -92,7 +92,7 @@ def test_pandas_keeps_its_dtypes_index_and_observed_values():
     pd.testing.assert_frame_equal(filled.iloc[observed], frame.iloc[observed], check_exact=True)
     assert filled.index.equals(frame.index)
     assert filled.notna().to_numpy().all()
-    for _, column in filled.select_dtypes(object, exclude="str").items():
+    for _, column in filled.loc[:, filled.dtypes == np.dtype(object)].items():
         assert set(map(type, column)) == set(map(type, column.iloc[observed]))
 
 
