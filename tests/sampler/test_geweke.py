@@ -85,7 +85,8 @@ def redraw(rng, state, sample, number):
         step["traits"] = np.concatenate(sample.traits[number])
         p, q = (own[at] for own, at in zip(sample.traits[number], relation.keys, strict=True))
         step["centres"] = p[:, 0] + q[:, 0] + (p[:, 1:] * q[:, 1:]).sum(axis=1)
-    cells[:] = step["next"] = step.get("centres", 0) + noise
+    # Once in many thousand steps the prior gives a number that no score could be, nor a float hold.
+    cells[:] = step["next"] = step.get("centres", 0) + np.clip(noise * 1.0, -1e12, 1e12)
     return step
 
 
