@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import hirmdb
 from hirmdb.cli.demo import create_tables
@@ -17,9 +17,12 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=50,
+    phases=[Phase.explicit, Phase.generate],  # shrinking can take minutes
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
-settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=5000)
+settings.register_profile(
+    "thorough", settings.get_profile("seeded"), max_examples=5000, phases=list(Phase)
+)
 settings.load_profile("seeded")
 
 

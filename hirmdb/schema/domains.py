@@ -112,6 +112,9 @@ def _join_reference(
 ) -> str | None:
     """If the column holds keys, say why. It joins their domain if it can be a REFERENCE."""
     kind, earlier = table.declared_kind(name), table.earlier_relation(name)
+    if earlier is None and len(table.key) <= 1:  # under ONE RELATION PER, any of them will do
+        labels = (label for column, label in table.earlier_relations if column == fold(name))
+        earlier = table.earlier_relation(name, next(labels, None))
     kind = kind or (earlier.kind if earlier else None)
     if kind not in (None, Kind.REFERENCE) or not table.columns[name].count:
         return None

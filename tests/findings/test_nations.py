@@ -11,7 +11,7 @@ from benchmarks import nations
 def model(data):
     with hirmdb.connect() as db, pytest.MonkeyPatch.context() as patch:
         patch.setenv("HIRMDB_DATA", str(data))
-        nations.fit(db, chains=2, sweeps=60)
+        nations.fit(db, chains=4, sweeps=120)
         yield db
 
 

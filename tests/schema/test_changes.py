@@ -79,3 +79,18 @@ def test_sources_are_found_when_their_database_has_another_name(table, read):
         moved.execute("CREATE TABLE b.t AS SELECT 1 AS id, 0.5 AS x")
         new, _ = observations.read(moved, [old.sources[0].declaration], old)
     assert new.sources[0].table == ("b", "main", "t")
+
+
+def test_a_column_split_by_one_relation_per_does_not_turn_into_a_reference(db):
+    db.execute(
+        """
+        CREATE TABLE users AS SELECT range AS id, range % 2 = 0 AS flag FROM range(30);
+        CREATE TABLE t AS SELECT i AS item, k AS kind, 100 + i % 7 AS user_id
+            FROM range(30) a(i), (VALUES ('x'), ('y')) b(k);
+        CREATE MODEL m FROM users, t KEY (item) ONE RELATION PER kind WITH (chains = 1, sweeps = 2);
+        UPDATE t SET user_id = user_id - 100;
+        FIT MODEL m
+        """
+    )
+    types = db.execute("SELECT type FROM (DESCRIBE MODEL m) WHERE source = 't'").fetchall()
+    assert types == [("CATEGORY",), ("CATEGORY",)]
