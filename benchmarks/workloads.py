@@ -16,7 +16,7 @@ Figures = dict[str, float]
 COMMUNITIES = 10
 
 _RANDOM = """
-CREATE MACRO uniform(i, salt) AS (hash(i * 1024 + salt) + 0.5) / 2 ^ 64;
+CREATE MACRO uniform(i, salt) AS (hash(i * 1024 + salt)::DOUBLE + 0.5) / 2 ^ 64;
 CREATE MACRO pick(i, salt, n) AS floor(n * uniform(i, salt))::INTEGER;
 CREATE MACRO normal(i, salt) AS
     sqrt(-2 * ln(uniform(i, salt))) * cos(2 * pi() * uniform(i, salt + 512));

@@ -22,7 +22,7 @@ cdef struct Evidence:  # exp(logarithm) * factor, so that a logarithm is seldom 
 cdef struct Odds:
     float top  # the score that the odds are relative to
     float total
-    float sums[16]  # (lane)
+    float sums[LANES]
 
 
 cdef kernel to_odds(

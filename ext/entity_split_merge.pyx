@@ -11,6 +11,7 @@ from libc.math cimport exp, fabs, log, log1p
 from libcpp.vector cimport vector
 
 from hirmdb._ext.cells cimport Cells
+from hirmdb._ext.context cimport Context
 from hirmdb._ext.partition cimport Clusters
 from hirmdb._ext.relation cimport Relation
 from hirmdb._ext.subsystem cimport Subsystem, prepared
@@ -67,7 +68,21 @@ cdef double visit(
     return weight
 
 
-cdef int attempt(Subsystem subsystem, int domain) except -1 nogil:
+cdef void mix(Context context, int* entities, int count, int shuffled) noexcept nogil:
+    """Put a random few first, in random order. The rest keep theirs, and so read memory in order.
+
+    Any order is valid that depends on the set alone, and the first few settle the split.
+    """
+    cdef int i, rest = count
+    if count > shuffled:
+        for i in range(count - 1, -1, -1):
+            if context.below(count) >= shuffled:
+                rest -= 1
+                entities[i], entities[rest] = entities[rest], entities[i]
+    context.shuffle(entities, rest)
+
+
+cdef int attempt(Subsystem subsystem, int domain, int shuffled) except -1 nogil:
     """Returns whether the partition changed."""
     cdef Clusters* clusters = subsystem.frame[domain]
     cdef vector[int] order, formers
@@ -87,7 +102,7 @@ cdef int attempt(Subsystem subsystem, int domain) except -1 nogil:
     for entity in range(clusters.entities):
         if clusters.of[entity] in (before[0], before[1]) and entity not in (order[0], order[1]):
             order.push_back(entity)
-    subsystem.context.shuffle(order.data() + 2, order.size() - 2)
+    mix(subsystem.context, order.data() + 2, order.size() - 2, shuffled)
     for entity in order:
         formers.push_back(clusters.of[entity])
     for i in range(<int>order.size() - 1, -1, -1):
@@ -104,9 +119,10 @@ cdef int attempt(Subsystem subsystem, int domain) except -1 nogil:
     return False
 
 
-def split_merge(subsystems, int attempts):
+def split_merge(subsystems, int attempts, int shuffled=4096):
     """Make so many attempts on each partition, and return how many were accepted.
 
+    Of an attempt's entities, about `shuffled` at most come in random order.
     A subsystem with parameters that do not integrate out is left to the other moves.
     """
     subsystems = [
@@ -124,5 +140,5 @@ def split_merge(subsystems, int attempts):
                 clusters = (<Subsystem>each).frame[domain]
                 if clusters != NULL and clusters.entities > 1:
                     for _ in range(attempts):
-                        accepted += attempt(<Subsystem>each, domain)
+                        accepted += attempt(<Subsystem>each, domain, shuffled)
     return accepted

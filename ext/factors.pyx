@@ -6,7 +6,7 @@ conditional, and its mean stays integrated out. An entity's scores are then join
 cluster, and its factors integrate out by one small Cholesky factorisation, done across clusters.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport M_LN2, sqrt
 from libcpp.vector cimport vector
 
 from hirmdb._ext.context cimport MOST_FACTORS, Context
@@ -15,8 +15,11 @@ from hirmdb._ext.normal cimport NormalGamma, posterior
 from hirmdb._ext.partition cimport Clusters
 from hirmdb._ext.term cimport Term
 from hirmdb._ext.vector cimport (
-    LANES, at_least_zero, floats, kernel, lanes, log_lanes, padded, splat,
+    LANES, at_least_zero, carry, inlined, kernel, lanes, log_lanes, padded, splat,
 )
+
+cdef enum:
+    AT_ONCE = 5  # sums that are kept in registers
 
 
 cdef struct Seen:  # one observed cell of the entity in hand
@@ -26,64 +29,72 @@ cdef struct Seen:  # one observed cell of the entity in hand
     const float* mean  # (slot): of the predictive normal of the residual
     const float* precision  # (slot)
     const float* products  # the loadings' products, laid out as the lower triangle; then themselves
+    lanes weights[2]  # in the slots being scored: the precision, and that times the residual
+
+
+cdef inline inlined add_up(
+    const Seen* seen, int count, int weight, int first, int entries, lanes* out
+) noexcept nogil:
+    """Sum some products over the cells, by one of their weights. It may write past the entries."""
+    cdef lanes sums[AT_ONCE]
+    cdef int at = 0, i, a
+    while at < entries:
+        for a in range(AT_ONCE):
+            sums[a] = splat(0)
+        for i in range(count):
+            for a in range(AT_ONCE):
+                sums[a] += seen[i].weights[weight] * seen[i].products[first + at + a]
+        for a in range(AT_ONCE):
+            out[at + a] = sums[a]
+        at += AT_ONCE
 
 
 cdef kernel score_clusters(
-    const Seen* seen,
+    Seen* seen,
     int count,
     int q,
     int width,
     # (vector of slots, entry, lane): gets L and 1/D of the factors' precision L D L' as a lower
     # triangle, then L^-1 times the precision-weighted mean.
-    floats work,
-    floats out,
+    lanes* work,
+    lanes* out,
 ) noexcept nogil:
     cdef int triangle = q * (q + 1) // 2, at, i, a, b, c
-    cdef lanes squares, logs, product, precision, pull, gap, entry, pivot
+    cdef lanes squares, product, exponent, precision, pull, gap, entry, pivot
+    cdef lanes matrix[MOST_FACTORS * MOST_FACTORS]
+    cdef lanes shift[MOST_FACTORS + AT_ONCE]
     cdef lanes scaled[MOST_FACTORS]
-    cdef lanes* matrix
-    cdef lanes* shift
-    cdef lanes* row
-    cdef const float* products
-    cdef lanes one = splat(1), half = splat(0.5)
+    cdef lanes one = splat(1)
     for at in range(width // LANES):
-        matrix = <lanes*>work + at * (triangle + q)
-        shift = matrix + triangle
-        for a in range(triangle + q):
-            matrix[a] = splat(0)
-        squares, logs, product = splat(1.8378771 * count), splat(0), one
+        squares, product, exponent = splat(1.8378771 * count), one, splat(0)
         for i in range(count):
             precision = (<const lanes*>seen[i].precision)[at]
             gap = splat(seen[i].score) - (<const lanes*>seen[i].mean)[at]
             pull = precision * gap
             squares += pull * gap
             product *= precision
-            if i % 3 == 2:  # three precisions stay within the range of a float
-                logs += log_lanes(product)
-                product = one
-            products = seen[i].products
-            for a in range(triangle):
-                matrix[a] += precision * splat(products[a])
-            for a in range(q):
-                shift[a] += pull * splat(products[triangle + a])
+            carry(&product, &exponent)
+            seen[i].weights[0], seen[i].weights[1] = precision, pull
+        add_up(seen, count, 0, 0, triangle, matrix)
+        add_up(seen, count, 1, triangle, q, shift)
         for a in range(q):
-            row = matrix + a * (a + 1) // 2
-            pivot = row[a]
+            i = a * (a + 1) // 2
+            pivot = matrix[i + a]
             for b in range(a):
-                entry = row[b]
+                entry = matrix[i + b]
                 for c in range(b):
                     entry -= scaled[c] * matrix[b * (b + 1) // 2 + c]
                 scaled[b] = entry
-                row[b] = entry * matrix[b * (b + 3) // 2]
-                pivot -= entry * row[b]
-                shift[a] -= row[b] * shift[b]
-            row[a] = one / (one + at_least_zero(pivot))
-            squares -= shift[a] * shift[a] * row[a]
-            if a % 3 == 0:
-                logs += log_lanes(product)
-                product = one
-            product *= row[a]
-        (<lanes*>out)[at] += half * (logs + log_lanes(product) - squares)
+                work[i + b] = matrix[i + b] = entry * matrix[b * (b + 3) // 2]
+                pivot -= entry * matrix[i + b]
+                shift[a] -= matrix[i + b] * shift[b]
+            work[i + a] = matrix[i + a] = one / (one + at_least_zero(pivot))
+            work[triangle + a] = shift[a]
+            squares -= shift[a] * shift[a] * matrix[i + a]
+            product *= matrix[i + a]
+            carry(&product, &exponent)
+        out[at] += splat(0.5) * (log_lanes(product) + exponent * splat(M_LN2) - squares)
+        work += triangle + q
 
 
 cdef class FactorTable(Term):
@@ -120,7 +131,7 @@ cdef class FactorTable(Term):
             self.load_column(<NumberColumn>self.members[j], j)
             for slot in range(self.frame[self.domain].slots):
                 self.refresh(j, slot)
-        self.products.push_back(0)
+        self.products.resize(self.products.size() + AT_ONCE)
         return 0
 
     cdef int load_column(self, NumberColumn column, int j) except -1 nogil:
@@ -178,16 +189,18 @@ cdef class FactorTable(Term):
 
     cdef int lift(self, int domain, int entity, int own) except -1 nogil:
         cdef int j, cell
+        cdef Seen* seen
         self.observed = 0
         for j in range(self.count):
             cell = (<NumberColumn>self.members[j]).cells.cell_of(entity)
             if cell < 0:
                 continue
-            self.seen[self.observed] = Seen(
-                j, cell, (<NumberColumn>self.members[j]).scores[cell],
-                &self.means[j * self.stride], &self.precisions[j * self.stride],
-                &self.products[j * (self.q * (self.q + 3) // 2)],
-            )
+            seen = &self.seen[self.observed]
+            seen.column, seen.cell = j, cell
+            seen.score = (<NumberColumn>self.members[j]).scores[cell]
+            seen.mean = &self.means[j * self.stride]
+            seen.precision = &self.precisions[j * self.stride]
+            seen.products = &self.products[j * (self.q * (self.q + 3) // 2)]
             self.observed += 1
             if own >= 0:
                 self.shift(j, own, (<NumberColumn>self.members[j]).residuals[cell], -1)
@@ -196,7 +209,7 @@ cdef class FactorTable(Term):
     cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
         score_clusters(
             self.seen.data(), self.observed, self.q, padded(self.frame[self.domain].slots),
-            self.work.data(), out,
+            <lanes*>self.work.data(), <lanes*>out,
         )
         return 0
 

@@ -19,11 +19,15 @@
 
 #if defined(__GNUC__)
 #pragma GCC diagnostic ignored "-Wpsabi"
-#define HIRM_INLINE static inline __attribute__((always_inline))
-#define HIRM_LANES 16
+#define HIRM_ALWAYS __attribute__((always_inline))
+#define HIRM_INLINE static inline HIRM_ALWAYS
+/* GCC keeps a vector wider than the registers in memory, which is several times slower. So lanes
+ * have AVX2's width, and only plain loops widen to AVX-512. */
+#define HIRM_LANES 8
 #define HIRM_EACH_LANE(i) _Pragma("GCC unroll 1") for (int i = 0; i < HIRM_LANES; i++)
-typedef float hirm_lanes __attribute__((vector_size(64), aligned(4), may_alias));
+typedef float hirm_lanes __attribute__((vector_size(32), aligned(4), may_alias));
 #else
+#define HIRM_ALWAYS
 #define HIRM_INLINE static __forceinline
 #define HIRM_LANES 1
 #define HIRM_EACH_LANE(i) for (int i = 0; i < HIRM_LANES; i++)
@@ -84,9 +88,13 @@ HIRM_INLINE double hirm_stirling(double x) {
 
 HIRM_INLINE double hirm_lgamma(double x) { return hirm_stirling(x) - hirm_log(hirm_rising(x)); }
 
+/* A loop becomes one broadcast, where GCC would fill an initialiser lane by lane. */
 HIRM_INLINE hirm_lanes hirm_splat(float x) {
-    hirm_lanes zero = {0};
-    return zero + x;
+    float copies[HIRM_LANES];
+    hirm_lanes all;
+    HIRM_EACH_LANE(i) copies[i] = x;
+    memcpy(&all, copies, sizeof all);
+    return all;
 }
 
 HIRM_INLINE hirm_lanes hirm_log_lanes(hirm_lanes x) {
@@ -95,6 +103,21 @@ HIRM_INLINE hirm_lanes hirm_log_lanes(hirm_lanes x) {
     HIRM_EACH_LANE(i) out[i] = hirm_logf(in[i]);
     memcpy(&x, out, sizeof x);
     return x;
+}
+
+/* Keeps a long product within range: moves its power of two into a sum of exponents. */
+HIRM_INLINE void hirm_carry(hirm_lanes *product, hirm_lanes *exponent) {
+    int32_t bits[HIRM_LANES];
+    float powers[HIRM_LANES];
+    hirm_lanes carried;
+    memcpy(bits, product, sizeof bits);
+    HIRM_EACH_LANE(i) {
+        powers[i] = (float)((bits[i] >> 23) - 127);
+        bits[i] = (bits[i] & 0x007fffff) | 0x3f800000;
+    }
+    memcpy(product, bits, sizeof bits);
+    memcpy(&carried, powers, sizeof powers);
+    *exponent += carried;
 }
 
 HIRM_INLINE hirm_lanes hirm_at_least_zero(hirm_lanes x) {
@@ -106,9 +129,9 @@ HIRM_INLINE hirm_lanes hirm_at_least_zero(hirm_lanes x) {
 }
 
 HIRM_INLINE float hirm_sum_lanes(const float *x) {
-#if HIRM_LANES == 16
+#if HIRM_LANES == 8
     float quarter[4];
-    for (int i = 0; i < 4; i++) quarter[i] = (x[i] + x[i + 8]) + (x[i + 4] + x[i + 12]);
+    for (int i = 0; i < 4; i++) quarter[i] = x[i] + x[i + 4];
     return (quarter[0] + quarter[2]) + (quarter[1] + quarter[3]);
 #else
     return x[0];

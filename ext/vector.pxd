@@ -4,6 +4,8 @@ from libc.stdint cimport int64_t
 cdef extern from "vector.h" nogil:
     # The return type of a private function that is compiled once per vector width.
     ctypedef void kernel "HIRM_CLONES void"
+    # That of an inline function which must become part of the kernel that calls it.
+    ctypedef void inlined "HIRM_ALWAYS void"
     # LANES floats at once; arithmetic on them is lane by lane.
     ctypedef float lanes "hirm_lanes"
     ctypedef float* floats "float* __restrict"
@@ -20,6 +22,7 @@ cdef extern from "vector.h" nogil:
     double rising "hirm_rising"(double x)
     lanes splat "hirm_splat"(float x)
     lanes log_lanes "hirm_log_lanes"(lanes x)
+    void carry "hirm_carry"(lanes* product, lanes* exponent)
     lanes at_least_zero "hirm_at_least_zero"(lanes x)
     float sum_lanes "hirm_sum_lanes"(const float* x)
     int padded "hirm_padded"(int n)

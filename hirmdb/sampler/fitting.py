@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from hirmdb.sampler import affinity
 from hirmdb.sampler.layout import Layout
 from hirmdb.sampler.on_dask import run_on_dask
+from hirmdb.sampler.pilot import Pilot
 from hirmdb.sampler.runner import Runner
 from hirmdb.sampler.schedule import Schedule, plan
 from hirmdb.sampler.settings import Settings
@@ -51,11 +52,11 @@ def _runners(
     system: System, settings: Settings, schedule: Schedule, resume: Sequence[Sample]
 ) -> list[Runner]:
     layout = Layout(system, settings)
+    thinned = not resume and schedule.searched != system.sizes
+    pilot = Pilot(system, settings, schedule.searched) if thinned else None
     if resume and not schedule.small:  # there is no search, and no move that needs a guide
         guide = affinity.unmeasured(len(layout.bundles))
     else:
-        guide = affinity.measure(State(layout, settings.seed, 2**31))
-    return [
-        Runner(layout, guide, settings, schedule, n, resume[n % len(resume)] if resume else None)
-        for n in range(schedule.chains)
-    ]
+        guide = affinity.measure(State(pilot.layout if pilot else layout, settings.seed, 2**31))
+    starts = [resume[n % len(resume)] if resume else pilot for n in range(schedule.chains)]
+    return [Runner(layout, guide, settings, schedule, n, each) for n, each in enumerate(starts)]

@@ -22,8 +22,10 @@ _Incidence = dict[int, tuple[Ints | None, Ints | None]]
 
 
 class Layout:
-    def __init__(self, system: System, settings: Settings) -> None:
+    def __init__(self, system: System, settings: Settings, whole: System | None = None) -> None:
+        """`whole` is the system that this one is a pilot for."""
         self.system = system
+        self.whole_sizes = (whole or system).sizes
         self.recipes = [RECIPES[each.kind](each, system.sizes) for each in system.relations]
         shared: dict[tuple[int, tuple[int, ...]], _Incidence] = {}
         self.cells = [self._cells(relation, shared) for relation in system.relations]

@@ -9,6 +9,7 @@ from hirmdb.sampler import groupings
 from hirmdb.sampler.affinity import Affinity
 from hirmdb.sampler.chain import sweep
 from hirmdb.sampler.layout import Layout
+from hirmdb.sampler.pilot import Pilot
 from hirmdb.sampler.schedule import Schedule
 from hirmdb.sampler.search import Search
 from hirmdb.sampler.settings import Settings
@@ -30,11 +31,12 @@ class Runner:
         settings: Settings,
         schedule: Schedule,
         number: int,
-        stored: Sample | None,
+        start: Sample | Pilot | None,
     ) -> None:
+        """The chain continues a stored sample, or else searches a pilot, or else all the data."""
         self._layout, self._affinity = layout, affinity
         self._settings, self._schedule = settings, schedule
-        self._number, self._stored = number, stored
+        self._number, self._start = number, start
         self._state: State | None = None
         self._halted = False
         self._sweeps = 0.0
@@ -49,32 +51,37 @@ class Runner:
 
     def run(self, seconds: float | None = None) -> Fit:
         self._began, self._seconds = time.monotonic(), seconds or float("inf")
-        stored = self._stored
-        self._state = state = State(
-            self._layout, self._settings.seed, self._number, stored.tie_seed if stored else None
-        )
-        state.context.halted = self._halted
+        start = self._start
         try:
-            if stored is None:
-                self._search(state)
+            if isinstance(start, Pilot):
+                start = start.widen(self._search(start.layout).sample(0.0))
+            if start is None:
+                state = self._search(self._layout)
             else:
-                state.restore(stored)
+                state = self._begin(self._layout, start.tie_seed)
+                state.restore(start)
             state.start_traits()
             return self._sample(state)
         finally:
             self._state = None
+
+    def _begin(self, layout: Layout, tie_seed: int | None = None) -> State:
+        self._state = state = State(layout, self._settings.seed, self._number, tie_seed)
+        state.context.halted = self._halted
+        return state
 
     def _spend(self, sweeps: float) -> None:
         self._sweeps += sweeps
         by_clock = (time.monotonic() - self._began) / self._seconds
         self.done = max(self._sweeps / self._schedule.sweeps, by_clock)
 
-    def _search(self, state: State) -> None:
+    def _search(self, layout: Layout) -> State:
         def spend(sweeps: float) -> bool:
             self._spend(sweeps)
             return self.done < _SEARCH_ENDS
 
-        everything = tuple(range(len(state.layout.bundles)))
+        state = self._begin(layout)
+        everything = tuple(range(len(layout.bundles)))
         if self._settings.start == "together":
             start = [everything]
         elif self._settings.start == "apart":
@@ -84,7 +91,8 @@ class Runner:
         else:
             start = groupings.components(self._affinity, everything)
         search = Search(state, self._affinity, self._schedule, spend)
-        search.run(groupings.within_constraints(state.layout, start))
+        search.run(groupings.within_constraints(layout, start))
+        return state
 
     def _sample(self, state: State) -> Fit:
         schedule = self._schedule
@@ -96,6 +104,7 @@ class Runner:
         burn_in = total - sampling
         for step in range(1, total + 1):
             restructure = step > 1 and len(samples) % schedule.run == 0
+            restructure &= step % 4 == 2 or schedule.searched == self._layout.system.sizes
             log_score = self._step(state, step, restructure, step <= burn_in)
             clusters = sum(p.count for each in state.subsystems for p in each.partitions.values())
             rows.append((log_score, len(state.subsystems), clusters))

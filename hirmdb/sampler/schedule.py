@@ -13,6 +13,7 @@ _BUDGET = 1e10  # the most work, unless that is fewer than the least sweeps
 _LEAST_SWEEPS = 48  # over all chains
 _FEW, _WIDE = 16, 32  # relations
 _SMALL = 200  # entities
+_LEAST_PILOT = 30_000  # entities
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Schedule:
     small: bool  # few enough entities for the exact moves to mix
     blind: bool  # too many relations for so few entities to tell which depend
     wide: bool  # so many relations that cutting a dependence may pay
+    searched: tuple[int, ...]  # (domain): how many of its entities the search sees
 
     def kept(self, chain: int) -> int:
         return self.samples // self.chains + (chain < self.samples % self.chains)
@@ -40,7 +42,8 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     small = max(system.sizes) <= _SMALL
     blind = small and len(system.relations) > _FEW
     wide = len(system.relations) >= _WIDE and not small
-    work = (400.0 if wide else 150.0) * sum(system.sizes)  # each subsystem visits each entity
+    visit = 400.0 if wide else 150.0  # each subsystem visits each entity
+    work = visit * sum(system.sizes)
     work += sum(_cost(each, system.sizes) for each in system.relations)
     budget = _BUDGET * (1.5 if small else 1)
     total = int(max(min(budget / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
@@ -66,7 +69,22 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     cells = sum(relation.cells for relation in system.relations)
     candidates = int(np.clip(3e5 // (cells + 1), 3, 32))
     brief = int(np.clip(sweeps // 9, 2, 8))
-    return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide)
+    searched = tuple(_searched(system, domain, visit) for domain in range(len(system.sizes)))
+    return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide, searched)
+
+
+def _searched(system: System, domain: int, visit: float) -> int:
+    """All, unless the domain is a table whose least sweeps alone are beyond the budget.
+
+    Links are never thinned: a sample of a graph's entities keeps too few of them.
+    """
+    entities = system.sizes[domain]
+    own = [each for each in system.relations if domain in each.domains]
+    if entities <= 2 * _LEAST_PILOT or any(each.arity > 1 for each in own):
+        return entities
+    work = visit * entities + sum(_cost(each, system.sizes) for each in own)
+    affordable = entities * _BUDGET / (_LEAST_SWEEPS * work)
+    return entities if affordable >= entities else max(int(affordable / 2), _LEAST_PILOT)
 
 
 def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:

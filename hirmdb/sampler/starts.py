@@ -50,7 +50,7 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
             count = min(count, most)
             clusters = link_clusters(links, domain, sizes, int(count), state.rng)
         else:
-            affordable = np.clip(6e7 / entities, 32, 400)
+            affordable = np.clip(6e7 / layout.whole_sizes[domain], 32, 400)
             count = min(entities / 2, 10 * entities**0.5, affordable, 4 ** min(len(own), 5), most)
             clusters = _around_seeds(state, own, domain, max(int(count), 1))
         factors = _factors(state, own, state.rng.uniform(0.5, 1))

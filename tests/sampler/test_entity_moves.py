@@ -117,6 +117,11 @@ def test_a_move_of_entities_leaves_the_posterior_invariant(move, name):
     check(SYSTEMS[name], MOVES[move])
 
 
+@pytest.mark.parametrize("name", ["counts", "links without a diagonal"])
+def test_split_merge_is_invariant_when_few_entities_are_shuffled(name):
+    check(SYSTEMS[name], lambda subsystems: split_merge(subsystems, 3, shuffled=1))
+
+
 @pytest.mark.parametrize("move", MOVES)
 def test_the_check_notices_a_concentration_that_is_a_quarter_too_large(move):
     with pytest.raises(AssertionError, match="errors"):
