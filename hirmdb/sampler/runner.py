@@ -123,7 +123,8 @@ class Runner:
         return Fit(tuple(samples), (trace,))
 
     def _step(self, state: State, step: int, restructure: bool, burning: bool) -> float:
-        rest = step % _IDLE_STRIDE != 0 and not self._schedule.small
+        unplaced = step == 1 and self._start is not None  # new entities await their clusters
+        rest = step % _IDLE_STRIDE != 0 and not self._schedule.small and not unplaced
         moving = [
             subsystem
             for subsystem in state.subsystems

@@ -189,6 +189,16 @@ def test_resuming_with_new_entities_relations_and_a_new_domain(chains, structure
     assert_sound(larger, Fit((Chain(larger, BRIEF, start=resume[0]).sample(),), ()))
 
 
+def test_resuming_places_new_entities_where_a_column_of_levels_is_alone():
+    def columns(rows):
+        return system([rows], *[relation(CATEGORY, (0,), [0, 1, 2] * (rows // 3))] * 2)
+
+    apart = {"independent": ((0, 1),), "chains": 1, "samples": 1}
+    [stored] = sound_fit(columns(300), **apart).samples
+    [sample] = sound_fit(columns(303), [grown(stored, 3, 0)], sweeps=3, **apart).samples
+    assert all(each.clusters.min() == 0 for each in sample.partitions.values())
+
+
 def test_resuming_goes_on_from_the_stored_clusters():
     truth = np.arange(60, dtype=np.int32) // 3
     planted = system([60], *[relation(CATEGORY, (0,), truth.tolist())] * 40)
