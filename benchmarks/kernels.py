@@ -74,18 +74,30 @@ def factors(rng: Random, clusters: Ints) -> Work:
     return Work("12 numbers", relations, 8 * 12 * rows, operations)
 
 
-def blocks(rng: Random, clusters: Ints) -> Work:
-    """Each entity links to 20 others, most of them in its own cluster."""
+def _pairs(rng: Random, clusters: Ints) -> Ints:
+    """Each entity with 20 others, most of them in its own cluster."""
     rows = len(clusters)
     heads = np.repeat(np.arange(rows), 20)
     tails = rng.integers(rows // CLUSTERS, size=len(heads)) * CLUSTERS + clusters[heads]
     tails = np.where(rng.random(len(heads)) < 0.9, tails, rng.integers(rows, size=len(heads)))
-    keys = np.array(np.divmod(np.unique(heads * rows + tails), rows), np.int32)
-    links = keys.shape[1]
-    relation = Relation(Kind.BOOLEAN, (0, 0), keys, np.ones(links, np.uint8), 2, closed=True)
+    return np.array(np.divmod(np.unique(heads * rows + tails), rows), np.int32)
+
+
+def links(rng: Random, clusters: Ints) -> Work:
+    keys = _pairs(rng, clusters)
+    count = keys.shape[1]
+    relation = Relation(Kind.BOOLEAN, (0, 0), keys, np.ones(count, np.uint8), 2, closed=True)
+    # A link is read from both ends, with its cluster, and multiplies two doubles at each.
+    return Work("20 links each", [relation], 2 * 8 * count, lambda _: 2 * 4 * count)
+
+
+def blocks(rng: Random, clusters: Ints) -> Work:
+    keys = _pairs(rng, clusters)
+    means = rng.uniform(0, 30, (CLUSTERS, CLUSTERS))[tuple(clusters[keys])]
+    relation = Relation(Kind.COUNT, (0, 0), keys, rng.poisson(means).astype(np.float64))
     groups = sum(len(np.unique(own * CLUSTERS + clusters[to])) for own, to in (keys, keys[::-1]))
-    # A link is read from both ends, with its cluster. A group's gain is three doubles.
-    return Work("20 links each", [relation], 2 * 12 * links, lambda _: 6 * groups)
+    # A cell is read from both ends, with its cluster. A group's gain is three doubles.
+    return Work("20 counted pairs each", [relation], 2 * 12 * len(means), lambda _: 6 * groups)
 
 
 KERNELS = {
@@ -93,6 +105,7 @@ KERNELS = {
     "LevelTable": levels,
     "CountTable": counts,
     "FactorTable": factors,
+    "LinkTable": links,
     "Blocks": blocks,
 }
 

@@ -43,12 +43,13 @@ cdef class Blocks(Term):
     cdef Cells cells
     cdef Likelihood likelihood
     cdef int width, arity
+    cdef bint paired  # it has two arguments and lists all its cells
     cdef int extents[MOST_ARGUMENTS]
     cdef int64_t strides[MOST_ARGUMENTS]
     cdef int64_t key_strides[MOST_ARGUMENTS]
     cdef vector[double] stats  # (block, statistic)
     cdef vector[vector[double]] exposed  # (argument)(slot): summed exposure, if closed
-    # (argument)(...): with two arguments, the cells in the order in which entities visit them.
+    # (argument)(...): if paired, the cells in the order in which entities visit them.
     cdef vector[vector[Link]] links
 
     # The entity in hand.
@@ -78,6 +79,7 @@ cdef class Blocks(Term):
         self.likelihood = self.relation.likelihood
         self.width = self.likelihood.width
         self.arity = self.cells.arity
+        self.paired = self.arity == 2 and not self.cells.closed
         self.exposed.resize(self.arity)
 
     cdef int list_links(self, int argument) except -1 nogil:
@@ -91,8 +93,7 @@ cdef class Blocks(Term):
                 cell = self.cells.cell(domain, at)
                 side = self.cells.domains[0] == domain and self.cells.keys[0][cell] == entity
                 links.push_back(Link(
-                    2 * <unsigned int>self.cells.keys[side][cell] + side,
-                    1 if self.cells.closed else self.relation.values[cell],
+                    2 * <unsigned int>self.cells.keys[side][cell] + side, self.relation.values[cell]
                 ))
         return 0
 
@@ -108,7 +109,7 @@ cdef class Blocks(Term):
             if self.cells.closed:
                 self.exposed[argument].assign(self.extents[argument], 0)
                 self.cells.expose(self.frame, argument, self.exposed[argument])
-        if self.arity == 2 and (self.links.empty() or self.relation.varying):
+        if self.paired and (self.links.empty() or self.relation.varying):
             self.links.resize(1 + (self.cells.domains[0] != self.cells.domains[1]))
             for argument in range(<int>self.links.size()):
                 self.list_links(argument)
@@ -141,7 +142,7 @@ cdef class Blocks(Term):
         if self.cells.closed:
             self.expose(entity, own, -1)
             self.group_unlisted(entity)
-        if self.arity == 2:
+        if self.paired:
             self.group_links(entity)
         else:
             self.group_listed(entity)
@@ -208,7 +209,6 @@ cdef class Blocks(Term):
         cdef const int* of[2]
         cdef int slots[2]
         cdef double* stats
-        cdef double cells = not self.cells.closed  # a closed relation's are counted already
         cdef bint summed = self.likelihood.summed
         of[0], of[1] = self.frame[self.cells.domains[0]].of, self.frame[self.cells.domains[1]].of
         for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
@@ -223,7 +223,7 @@ cdef class Blocks(Term):
                 slots[side], slots[1 - side] = slot, SELF
                 stats = self.group(slots)
             if summed:
-                stats[0] += cells
+                stats[0] += 1
                 stats[1] += links[at].value
             else:
                 self.likelihood.observe(stats, links[at].value)

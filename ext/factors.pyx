@@ -9,7 +9,7 @@ cluster, and its factors integrate out by one small Cholesky factorisation, done
 from libc.math cimport M_LN2, sqrt
 from libcpp.vector cimport vector
 
-from hirmdb._ext.context cimport MOST_FACTORS, Context
+from hirmdb._ext.context cimport Context
 from hirmdb._ext.loadings cimport NumberColumn
 from hirmdb._ext.normal cimport NormalGamma, posterior
 from hirmdb._ext.partition cimport Clusters
@@ -49,24 +49,47 @@ cdef inline inlined add_up(
         at += AT_ONCE
 
 
+cdef inline int room(int q) noexcept nogil:
+    """How many entries a vector of slots has in `work`."""
+    return q * (q + 3) // 2 + AT_ONCE + 2
+
+
+cdef inline inlined factorise(int q, int vectors, lanes* work) noexcept nogil:
+    """In place. Each step runs through all the vectors, so that none waits for the last."""
+    cdef int triangle = q * (q + 1) // 2, size = room(q), at, a, b, c, pivot, row
+    cdef lanes* own
+    cdef lanes entry, one = splat(1)
+    for a in range(q):
+        pivot = a * (a + 3) // 2
+        for at in range(vectors):
+            work[at * size + pivot] = one / (one + at_least_zero(work[at * size + pivot]))
+        for b in range(q - 1, a, -1):
+            row = b * (b + 1) // 2
+            for at in range(vectors):
+                own = work + at * size
+                entry = own[row + a] * own[pivot]
+                for c in range(a + 1, b + 1):
+                    own[row + c] -= entry * own[c * (c + 1) // 2 + a]
+                own[triangle + b] -= entry * own[triangle + a]
+                own[row + a] = entry
+
+
 cdef kernel score_clusters(
     Seen* seen,
     int count,
     int q,
     int width,
     # (vector of slots, entry, lane): gets L and 1/D of the factors' precision L D L' as a lower
-    # triangle, then L^-1 times the precision-weighted mean.
+    # triangle, then L^-1 times the precision-weighted mean. The rest is scratch.
     lanes* work,
     lanes* out,
 ) noexcept nogil:
-    cdef int triangle = q * (q + 1) // 2, at, i, a, b, c
-    cdef lanes squares, product, exponent, precision, pull, gap, entry, pivot
-    cdef lanes matrix[MOST_FACTORS * MOST_FACTORS]
-    cdef lanes shift[MOST_FACTORS + AT_ONCE]
-    cdef lanes scaled[MOST_FACTORS]
-    cdef lanes one = splat(1)
+    cdef int triangle = q * (q + 1) // 2, size = room(q), at, i, a
+    cdef lanes squares, product, exponent, precision, pull, gap
+    cdef lanes* own
     for at in range(width // LANES):
-        squares, product, exponent = splat(1.8378771 * count), one, splat(0)
+        own = work + at * size
+        squares, product, exponent = splat(1.8378771 * count), splat(1), splat(0)
         for i in range(count):
             precision = (<const lanes*>seen[i].precision)[at]
             gap = splat(seen[i].score) - (<const lanes*>seen[i].mean)[at]
@@ -75,26 +98,18 @@ cdef kernel score_clusters(
             product *= precision
             carry(&product, &exponent)
             seen[i].weights[0], seen[i].weights[1] = precision, pull
-        add_up(seen, count, 0, 0, triangle, matrix)
-        add_up(seen, count, 1, triangle, q, shift)
+        add_up(seen, count, 0, 0, triangle, own)
+        add_up(seen, count, 1, triangle, q, own + triangle)
+        own[size - 2], own[size - 1] = product, squares - exponent * splat(M_LN2)
+    factorise(q, width // LANES, work)
+    for at in range(width // LANES):
+        own = work + at * size
+        squares, product, exponent = own[size - 1], own[size - 2], splat(0)
         for a in range(q):
-            i = a * (a + 1) // 2
-            pivot = matrix[i + a]
-            for b in range(a):
-                entry = matrix[i + b]
-                for c in range(b):
-                    entry -= scaled[c] * matrix[b * (b + 1) // 2 + c]
-                scaled[b] = entry
-                work[i + b] = matrix[i + b] = entry * matrix[b * (b + 3) // 2]
-                pivot -= entry * matrix[i + b]
-                shift[a] -= matrix[i + b] * shift[b]
-            work[i + a] = matrix[i + a] = one / (one + at_least_zero(pivot))
-            work[triangle + a] = shift[a]
-            squares -= shift[a] * shift[a] * matrix[i + a]
-            product *= matrix[i + a]
+            squares -= own[triangle + a] * own[triangle + a] * own[a * (a + 3) // 2]
+            product *= own[a * (a + 3) // 2]
             carry(&product, &exponent)
         out[at] += splat(0.5) * (log_lanes(product) + exponent * splat(M_LN2) - squares)
-        work += triangle + q
 
 
 cdef class FactorTable(Term):
@@ -119,13 +134,13 @@ cdef class FactorTable(Term):
         self.seen.resize(self.count)
 
     cdef int load(self) except -1 nogil:
-        cdef int j, slot, entries = self.q * (self.q + 3) // 2
+        cdef int j, slot
         self.stride = padded(self.frame[self.domain].capacity)
         self.stats.assign(self.stride * self.count * 3, 0)
         self.noise.resize(self.stride * self.count, 1)  # survives a growth in mid-sweep
         self.means.assign(self.count * self.stride, 0)
         self.precisions.assign(self.count * self.stride, 1)
-        self.work.resize(self.stride * entries + 1)
+        self.work.resize(self.stride * room(self.q))
         self.products.clear()
         for j in range(self.count):
             self.load_column(<NumberColumn>self.members[j], j)
@@ -216,7 +231,7 @@ cdef class FactorTable(Term):
     cdef void place(self, int entity, int own, int slot) noexcept nogil:
         """Only after `score`, whose factorisation gives the factors' conditional."""
         cdef int q = self.q, triangle = q * (q + 1) // 2, a, b, i, j, cell
-        cdef const float* work = &self.work[slot // LANES * LANES * (triangle + q)] + slot % LANES
+        cdef const float* work = &self.work[slot // LANES * LANES * room(q)] + slot % LANES
         cdef float* factors = self.frame[self.domain].factors + <size_t>entity * q
         cdef double variance, value
         for a in range(q - 1, -1, -1):

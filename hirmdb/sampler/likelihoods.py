@@ -22,6 +22,7 @@ from hirmdb._ext.count_table import CountTable
 from hirmdb._ext.factors import FactorTable
 from hirmdb._ext.levels import LevelTable
 from hirmdb._ext.likelihood import Likelihood
+from hirmdb._ext.links import LinkTable, ReferenceTable
 from hirmdb._ext.loadings import NumberColumn
 from hirmdb._ext.normal import Normal
 from hirmdb._ext.robust import RobustRelation, RobustTerm, StudentPrior
@@ -69,7 +70,8 @@ def _boolean(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
     if relation.arity > 1 or relation.closed:
         # The commoner value's pseudocount may grow with its odds, so rare links are smoothed well.
         prior = (1.0, max(odds, 1)), (1.0, max(1 / odds, 1))
-        return Recipe(partial(Boolean, prior), _numbers(relation))
+        term = LinkTable if relation.closed and relation.arity == 2 else Blocks
+        return Recipe(partial(Boolean, prior), _numbers(relation), terms=(term, term))
     likelihood = partial(Boolean, ((1.0, 1.0), (1.0, 1.0)))
     entities = sizes[relation.domains[0]]
     if 2 * relation.cells < entities:
@@ -96,7 +98,7 @@ def _category(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
 def _count(relation: Relation, sizes: tuple[int, ...]) -> Recipe:
     mean = (float(relation.values.sum()) + 1) / (_possible_cells(relation, sizes) + 1)
     likelihood = partial(Count, ((1.0, 1.0), (1.0, 1 / mean)))
-    term = CountTable if relation.arity == 1 else Blocks
+    term = ReferenceTable if relation.closed else CountTable if relation.arity == 1 else Blocks
     return Recipe(likelihood, _numbers(relation), terms=(term, term))
 
 

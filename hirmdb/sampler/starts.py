@@ -126,7 +126,8 @@ def _factors(state: State, relations: list[Relation], share: float) -> NDArray[n
     for j, column in enumerate(columns):
         values, entities = state.scores[column.number], layout.system.relations[column.number].keys
         assert values is not None
-        scores[entities[0], j], seen[entities[0], j] = values - values.mean(), 1
+        if len(values):  # a pilot may have none
+            scores[entities[0], j], seen[entities[0], j] = values - values.mean(), 1
     variances, axes = np.linalg.eigh(scores.T @ scores / np.maximum(seen.T @ seen, 1))
     kept = min(layout.factors, len(columns) - 1)
     noise = max(float(variances[:-kept].mean()), 0.02)

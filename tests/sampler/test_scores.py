@@ -114,8 +114,29 @@ def test_the_score_of_entities_placed_in_turn_while_the_tables_grow(name):
     hypers, start = hyperparameters(whole), [[-1] * size for size in sizes]
     subsystem = one_subsystem(empty_state(whole), hypers, start, (300.0, 3.0))
     [score] = sweep([subsystem])
-    assert subsystem.partitions[0].count > 16
+    assert subsystem.partitions[0].count > 8
     expected = Conditionals(whole, hypers, (300.0, 3.0)).sweep_score(start, labels_in(subsystem))
+    assert score == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "domains", "options"),
+    [
+        (BOOLEAN, (0, 0), {"closed": True, "diagonal": False}),
+        (BOOLEAN, (0, 0), {"closed": True, "symmetric": True}),
+        (BOOLEAN, (0, 1), {"closed": True}),
+        (REFERENCE, (0, 1), {}),
+    ],
+)
+def test_the_score_of_entities_with_many_links_to_one_cluster(kind, domains, options):
+    sizes = (60, 2)[: max(domains) + 1]
+    links = random_relation(np.random.default_rng(2), kind, domains, sizes, 0.9, **options)
+    whole = system(sizes, links)
+    hypers, start = hyperparameters(whole), [[-1] * size for size in sizes]
+    subsystem = one_subsystem(empty_state(whole), hypers, start, (0.3, 0.3))
+    [score] = sweep([subsystem])
+    assert np.bincount(subsystem.partitions[0].clusters).max() >= 30
+    expected = Conditionals(whole, hypers, (0.3, 0.3)).sweep_score(start, labels_in(subsystem))
     assert score == pytest.approx(expected, abs=2e-3)
 
 

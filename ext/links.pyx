@@ -1,0 +1,283 @@
+# distutils: language = c++
+"""The term for a closed relation of two arguments, at the cost of an entity's links.
+
+An entity's score in a candidate cluster has two parts. That none of its cells is a link is the same
+from one entity to the next, but for the clusters that changed, and is kept in a table. Each link
+then multiplies the odds by a ratio of two counts.
+
+A side is the argument at which the entity stands, and a peer is a cluster at the other. Where both
+have one domain, the block of a candidate with itself gets cells from both sides, and is scored apart.
+"""
+
+from libcpp.vector cimport vector
+
+from hirmdb._ext.cells cimport Cells
+from hirmdb._ext.context cimport Context
+from hirmdb._ext.link_odds cimport Odds, Prior, add_links, begin, finish, no_links, whole
+from hirmdb._ext.relation cimport Relation
+from hirmdb._ext.term cimport Term
+
+
+cdef cppclass Side:
+    int stride  # the capacity, in whole vectors
+    vector[double] exposed  # (slot)
+    vector[double] links  # (slot, peer)
+    vector[double] blanks  # (slot, peer): the log probability of no link, at `tabulated`
+    vector[double] totals  # (slot): their sum
+    double tabulated  # an exposure
+    vector[char] stale, stale_peers  # (slot): its row of `blanks`, and its column
+    # The entity in hand.
+    bint used
+    double exposure
+    vector[int] peers  # that it has links to
+    vector[int] counts  # (peer): how many
+
+
+cdef class LinkTable(Term):
+    """For a beta-Bernoulli likelihood."""
+
+    joint = False
+
+    cdef Relation relation
+    cdef Cells cells
+    cdef Prior prior
+    cdef bint repeated
+    cdef Side sides[2]
+    cdef vector[double] loops  # (slot): the summed exposure of its cells (e, e)
+    # (argument)(...): each entity's links in turn, as twice the other entity plus the side.
+    cdef vector[vector[unsigned int]] ends
+    cdef vector[double] scratch
+    cdef int widest, domain
+    cdef bint looped  # the entity in hand links to itself
+
+    def __init__(self, Context context, list relations):
+        super().__init__(context, relations)
+        self.relation, = relations
+        self.cells = self.relation.cells
+        self.repeated = self.cells.domains[0] == self.cells.domains[1]
+        self.prior.hyper = self.relation.likelihood.hyper
+
+    cdef int list_ends(self, int argument) except -1 nogil:
+        cdef int domain = self.cells.domains[argument], entity, at, cell, side
+        cdef vector[unsigned int]* ends = &self.ends[argument]
+        ends.reserve(self.cells.first(domain, self.frame[domain].entities))
+        for entity in range(self.frame[domain].entities):
+            for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
+                cell = self.cells.cell(domain, at)
+                side = argument or self.cells.keys[0][cell] != entity
+                ends.push_back(2 * <unsigned int>self.cells.keys[1 - side][cell] + side)
+        return 0
+
+    cdef int load(self) except -1 nogil:
+        cdef int strides[2]
+        cdef int argument, entity, row, column
+        cdef Side* side
+        cdef double links
+        if self.ends.empty():
+            self.ends.resize(2 - self.repeated)
+            for argument in range(2 - self.repeated):
+                self.list_ends(argument)
+        for argument in range(2):
+            strides[argument] = whole(self.frame[self.cells.domains[argument]].capacity)
+        for argument in range(2):
+            side = &self.sides[argument]
+            side.stride, side.tabulated = strides[argument], -1
+            side.exposed.assign(side.stride, 0)
+            self.cells.expose(self.frame, argument, side.exposed)
+            side.links.assign(strides[0] * strides[1], 0)
+            side.blanks.assign(strides[0] * strides[1], 0)
+            side.totals.assign(side.stride, 0)
+            side.stale.resize(side.stride)
+            side.stale_peers.resize(side.stride)
+            side.peers.clear()
+            side.peers.reserve(strides[1 - argument])
+            side.counts.assign(strides[1 - argument], 0)
+        self.cells.tally(self.frame, strides, self.relation.likelihood, NULL, self.context.stats)
+        for row in range(strides[0]):
+            for column in range(strides[1]):
+                links = self.context.stats[2 * (row * strides[1] + column) + 1]
+                self.count(0, row, column, links)
+        self.loops.assign(strides[0], 0)
+        for entity in range(self.frame[self.cells.domains[0]].entities * self.repeated):
+            row = self.frame[self.cells.domains[0]].of[entity]
+            if row >= 0:
+                self.loops[row] += self.cells.exposure[0][entity] * self.cells.exposure[1][entity]
+        self.widest = max(strides[0], strides[1])
+        self.scratch.resize(7 * self.widest)
+        return 0
+
+    cdef inline void count(self, int at, int slot, int peer, double links) noexcept nogil:
+        cdef Side* side = &self.sides[at]
+        cdef Side* other = &self.sides[1 - at]
+        side.links[slot * other.stride + peer] += links
+        other.links[peer * side.stride + slot] += links
+        if self.cells.symmetric and slot != peer:
+            side.links[peer * other.stride + slot] += links
+            other.links[slot * side.stride + peer] += links
+
+    cdef int lift(self, int domain, int entity, int own) except -1 nogil:
+        cdef const unsigned int* ends = self.ends[domain != self.cells.domains[0]].data()
+        cdef const int* of = self.frame[self.cells.domains[domain == self.cells.domains[0]]].of
+        cdef int at, peer, other
+        cdef Side* side
+        for at in range(2):
+            side = &self.sides[at]
+            if domain != self.domain:
+                side.tabulated = -1
+            side.used = self.cells.domains[at] == domain
+            side.exposure = self.cells.exposure[at][entity] if side.used else 0
+            for peer in side.peers:
+                side.counts[peer] = 0
+            side.peers.clear()
+        self.domain, self.looped = domain, False
+        for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
+            other = ends[at] >> 1
+            peer = of[other]
+            if peer >= 0:
+                side = &self.sides[0 if self.cells.symmetric else ends[at] & 1]
+                if not side.counts[peer]:
+                    side.peers.push_back(peer)
+                side.counts[peer] += 1
+            elif self.repeated and other == entity:
+                self.looped = True
+        self.shift(own, -1)
+        return 0
+
+    cdef void place(self, int entity, int own, int slot) noexcept nogil:
+        self.shift(slot, 1)
+
+    cdef void shift(self, int slot, double sign) noexcept nogil:
+        cdef int at, peer
+        cdef Side* side
+        if slot < 0:
+            return
+        for at in range(2):
+            side = &self.sides[at]
+            if side.used:
+                side.exposed[slot] += sign * side.exposure
+                side.stale[slot], side.stale_peers[slot] = True, self.repeated
+                for peer in side.peers:
+                    self.count(at, slot, peer, sign * side.counts[peer])
+        if self.repeated:
+            self.loops[slot] += sign * self.sides[0].exposure * self.sides[1].exposure
+            self.count(0, slot, slot, sign * self.looped)
+
+    cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
+        cdef int at, i
+        for at in range(2 - self.cells.symmetric):
+            if self.sides[at].exposure:
+                self.refresh(at, slots, count)
+        if count == self.frame[self.domain].slots:
+            self.score_range(0, whole(count), out)
+        else:
+            for i in range(count):
+                self.score_range(slots[i], 1, out)
+        return 0
+
+    cdef void refresh(self, int at, const int* slots, int count) noexcept nogil:
+        """Bring the side's totals up to date for these slots."""
+        cdef Side* side = &self.sides[at]
+        cdef int slot, i
+        if side.tabulated != side.exposure:
+            side.tabulated = side.exposure
+            side.stale.assign(side.stride, True)
+            side.stale_peers.assign(side.stride, False)
+        for slot in range(self.frame[self.domain].slots * self.repeated):
+            if side.stale_peers[slot]:
+                self.refresh_peer(side, &self.sides[1 - at], slot)
+        for i in range(count):
+            if side.stale[slots[i]]:
+                self.refresh_slot(
+                    side, &self.sides[1 - at], slots[i],
+                    whole(self.frame[self.cells.domains[1 - at]].slots),
+                )
+
+    cdef void refresh_slot(self, Side* side, Side* other, int slot, int peers) noexcept nogil:
+        cdef double* cells = self.scratch.data()
+        cdef double* added = cells + self.widest
+        cdef double* blanks = &side.blanks[slot * other.stride]
+        cdef double total = 0
+        cdef int peer
+        for peer in range(peers):
+            cells[peer] = side.exposed[slot] * other.exposed[peer]
+            added[peer] = side.exposure * other.exposed[peer]
+        no_links(self.prior, cells, &side.links[slot * other.stride], added, peers, blanks)
+        if self.repeated:
+            blanks[slot] = 0
+        for peer in range(peers):
+            total += blanks[peer]
+        side.totals[slot], side.stale[slot] = total, False
+
+    cdef void refresh_peer(self, Side* side, Side* other, int peer) noexcept nogil:
+        cdef double* cells = self.scratch.data()
+        cdef double* added = cells + self.widest
+        cdef double* fresh = added + self.widest
+        cdef int slot, slots = whole(self.frame[self.domain].slots)
+        for slot in range(slots):
+            cells[slot] = side.exposed[slot] * other.exposed[peer]
+            added[slot] = side.exposure * other.exposed[peer]
+        no_links(self.prior, cells, &other.links[peer * side.stride], added, slots, fresh)
+        fresh[peer] = 0
+        for slot in range(slots):
+            side.totals[slot] += fresh[slot] - side.blanks[slot * other.stride + peer]
+            side.blanks[slot * other.stride + peer] = fresh[slot]
+        side.stale_peers[peer] = False
+
+    cdef void score_range(self, int first, int count, float* out) noexcept nogil:
+        cdef double* cells = self.scratch.data()
+        cdef Odds odds
+        cdef Side* side
+        cdef Side* other
+        cdef int at, peer, i
+        begin(&odds, cells + 4 * self.widest, count)
+        if self.repeated:
+            self.score_diagonal(first, count, odds.logs)
+        for at in range(2 - self.cells.symmetric):
+            side, other = &self.sides[at], &self.sides[1 - at]
+            for i in range(count if side.exposure else 0):
+                odds.logs[i] += side.totals[first + i]
+            for peer in side.peers:
+                for i in range(count):
+                    cells[i] = (side.exposed[first + i] + side.exposure) * other.exposed[peer]
+                add_links(
+                    self.prior, cells, &other.links[peer * side.stride + first], side.counts[peer],
+                    peer - first if self.repeated else -1, &odds,
+                )
+        finish(&odds)
+        for i in range(min(count, self.frame[self.domain].slots - first)):
+            out[first + i] += odds.logs[i]
+
+    cdef void score_diagonal(self, int first, int count, double* out) noexcept nogil:
+        cdef double* cells = self.scratch.data()
+        cdef double* added = cells + self.widest
+        cdef double* links = added + self.widest
+        cdef Side* rows = &self.sides[0]
+        cdef Side* columns = &self.sides[1]
+        cdef double share = 0.5 if self.cells.symmetric else 1, after
+        cdef double loop = self.cells.diagonal - share  # what (e, e) adds beyond its share
+        cdef int i, slot, found
+        cdef Odds one
+        for i in range(count):
+            slot = first + i
+            cells[i] = share * rows.exposed[slot] * columns.exposed[slot] + loop * self.loops[slot]
+            added[i] = self.cells.diagonal * rows.exposure * columns.exposure + share * (
+                rows.exposure * columns.exposed[slot] + columns.exposure * rows.exposed[slot]
+            )
+            links[i] = rows.links[slot * rows.stride + slot]
+        no_links(self.prior, cells, links, added, count, out)
+        for i in range(count):
+            found = rows.counts[first + i] + columns.counts[first + i] + self.looped
+            if found:
+                after = cells[i] + added[i]
+                begin(&one, links + self.widest, 1)
+                add_links(self.prior, &after, links + i, found, -1, &one)
+                finish(&one)
+                out[i] += one.logs[0]
+
+
+cdef class ReferenceTable(LinkTable):
+    """For a gamma-Poisson likelihood."""
+
+    def __init__(self, Context context, list relations):
+        super().__init__(context, relations)
+        self.prior.poisson = True
