@@ -53,6 +53,10 @@ cdef class Partition:
         self.state.factors = self._factors.data()
         memcpy(self.state.factors, address(factors, "float32"), factors.nbytes)
 
+    def hold(self, int most):
+        """Open no cluster beyond so many, or beyond the domain's limit. This biases the moves."""
+        self.state.limit = min(max(most, self.state.slots), self.context.limits[self.domain])
+
     @property
     def concentration(self):
         return self.state.concentration

@@ -3,7 +3,8 @@
 They belong to burn-in: none of this leaves the posterior invariant.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from hirmdb.sampler.state import State, by_domain
 from hirmdb.system import Ints
 
 _FIRST_ADMITTED = 200  # entities
+_HELD_CLUSTERS = 96
 _FIRST_UPDATES = 8  # of the hyperparameters, so that they suit a start before it dissolves
 
 
@@ -55,7 +57,21 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
             clusters = _around_seeds(state, own, domain, max(int(count), 1))
         factors = _factors(state, own, state.rng.uniform(0.5, 1))
         partitions.append(Partition(state.context, domain, clusters, 1.0, factors))
-    return _settle(Subsystem(state.context, relations, partitions), sweeps)
+    with _held(state, Subsystem(state.context, relations, partitions)) as subsystem:
+        return _settle(subsystem, sweeps)
+
+
+@contextmanager
+def _held(state: State, subsystem: Subsystem) -> Iterator[Subsystem]:
+    """Entities flee a poor start for fresh clusters by the hundred, and each pair of those is a
+    block to be scored. So within this, a domain that has links keeps to a few."""
+    linked = {d for each in subsystem.relations if len(each.domains) > 1 for d in each.domains}
+    for domain in linked:
+        partition = subsystem.partitions[domain]
+        partition.hold(max(2 * partition.count, _HELD_CLUSTERS))
+    yield subsystem
+    for domain in linked:
+        subsystem.partitions[domain].hold(state.layout.limits[domain])
 
 
 def _for_references(links: list[system.Relation], sizes: tuple[int, ...]) -> float:
@@ -76,8 +92,12 @@ def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
         Partition(state.context, domain, None, 5.0, _factors(state, own, 1))
         for domain, own in by_domain(relations).items()
     ]
-    subsystem = Subsystem(state.context, relations, partitions)
-    entities = max(state.layout.system.sizes[domain] for domain in subsystem.partitions)
+    entities = max(state.layout.system.sizes[domain] for domain in by_domain(relations))
+    with _held(state, Subsystem(state.context, relations, partitions)) as subsystem:
+        return _grow(subsystem, entities, sweeps)
+
+
+def _grow(subsystem: Subsystem, entities: int, sweeps: int) -> Fitted:
     admitted, share = 0.0, _FIRST_ADMITTED / entities
     while share < 1:
         sweep([subsystem], (share - admitted) / (1 - admitted))
@@ -87,7 +107,7 @@ def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
         split_merge([subsystem], int(4 / share))  # most draw an anchor that is not yet admitted
         admitted, share = share, share * 3
     sweep([subsystem])
-    if any(relation.loaded for relation in relations):
+    if any(relation.loaded for relation in subsystem.relations):
         # Loadings first take gaps between clusters for straight lines, and are slow to let go.
         for _ in range(2):
             _settle(subsystem, sweeps)
