@@ -209,7 +209,6 @@ cdef class Blocks(Term):
         cdef const int* of[2]
         cdef int slots[2]
         cdef double* stats
-        cdef bint summed = self.likelihood.summed
         of[0], of[1] = self.frame[self.cells.domains[0]].of, self.frame[self.cells.domains[1]].of
         for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
             side, other = links[at].other & 1, links[at].other >> 1
@@ -222,31 +221,39 @@ cdef class Blocks(Term):
             else:
                 slots[side], slots[1 - side] = slot, SELF
                 stats = self.group(slots)
-            if summed:
-                stats[0] += 1
-                stats[1] += links[at].value
-            else:
-                self.likelihood.observe(stats, links[at].value)
+            self.likelihood.add(stats, links[at].value)
         return 0
 
     cdef int group_listed(self, int entity) except -1 nogil:
         cdef int slots[MOST_ARGUMENTS]
-        cdef int at, cell, argument, other, domain = self.domain
+        cdef int selves[MOST_ARGUMENTS]  # the entity at the arguments of its domain, else -1
+        cdef const int* of[MOST_ARGUMENTS]
+        cdef int at, cell, argument, other, arity = self.arity, domain = self.domain
+        cdef int64_t key
+        cdef double* stats
+        for argument in range(arity):
+            of[argument] = self.frame[self.cells.domains[argument]].of
+            selves[argument] = entity if self.cells.domains[argument] == domain else -1
         for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
-            cell = self.cells.cell(domain, at)
-            for argument in range(self.arity):
+            cell, key = self.cells.cell(domain, at), 0
+            for argument in range(arity):
                 other = self.cells.keys[argument][cell]
-                if other == entity and self.cells.domains[argument] == domain:
+                if other == selves[argument]:
                     slots[argument] = SELF
-                else:
-                    slots[argument] = self.frame[self.cells.domains[argument]].of[other]
-                    if slots[argument] < 0:
-                        break
+                    continue
+                slots[argument] = of[argument][other]
+                if slots[argument] < 0:
+                    break
+                key += (slots[argument] + 1) * self.key_strides[argument]
             else:
-                if self.cells.closed:
-                    self.group(slots)[1] += 1
+                if self.found[key] >= 0:
+                    stats = self.added.data() + <size_t>self.found[key] * self.width
                 else:
-                    self.likelihood.observe(self.group(slots), self.relation.values[cell])
+                    stats = self.group(slots)
+                if self.cells.closed:
+                    stats[1] += 1
+                else:
+                    self.likelihood.add(stats, self.relation.values[cell])
         return 0
 
     cdef int group_unlisted(self, int entity) except -1 nogil:

@@ -83,7 +83,7 @@ cdef class Cells:
                 if self.closed:
                     stats[block * width + 1] += 1
                 else:
-                    likelihood.observe(&stats[block * width], values[cell])
+                    likelihood.add(&stats[block * width], values[cell])
         if self.closed:
             self.count_closed(frame, extents, width, stats)
         return 0

@@ -24,3 +24,11 @@ cdef class Likelihood:
     cdef double log_total(self, Stats blocks, int n) except? -1 nogil
     cdef double update(self, Context context, Stats blocks, int n) except? -1 nogil
     cdef double log_prior(self) noexcept nogil
+
+    cdef inline void add(self, double* stats, double value) noexcept nogil:
+        """As `observe`, without a call where a count and a sum suffice."""
+        if self.summed:
+            stats[0] += 1
+            stats[1] += value
+        else:
+            self.observe(stats, value)

@@ -6,7 +6,7 @@ from one entity to the next, but for the clusters that changed, and is kept in a
 then multiplies the odds by a ratio of two counts.
 
 A side is the argument at which the entity stands, and a peer is a cluster at the other. Where both
-have one domain, the block of a candidate with itself gets cells from both sides, and is scored apart.
+have one domain, the block of a candidate with itself has cells of both sides, and is scored apart.
 """
 
 from libcpp.vector cimport vector
