@@ -158,7 +158,7 @@ def threads(arguments: argparse.Namespace) -> None:
         train, test = twenty.read(name)
         fits = [
             twenty.hirm(train, test[:1], chains=2, sweeps=arguments.sweeps, threads=count).fit.wall
-            for count in (1, 2, 1, 2)
+            for count in (1, 2) * 3
         ]
         one, two = min(fits[::2]), min(fits[1::2])
         table.row(name, one, two, one / two)
