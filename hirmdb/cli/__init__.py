@@ -8,6 +8,7 @@ heavy inside `run`, so that help is quick.
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -29,6 +30,9 @@ _INTERRUPTED = "Interrupted."
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and give the exit status: 1 for a mistake, 128 + n for signal n."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A locale's encoding, as of a pipe on Windows, cannot spell every value or a table's lines.
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     try:
         arguments = _parser(words[0] if words else None).parse_args(words)
         with warnings.catch_warnings():

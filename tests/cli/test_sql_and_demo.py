@@ -2,6 +2,7 @@ import csv
 import io
 import itertools
 import json
+import os
 import subprocess
 import sys
 
@@ -43,6 +44,19 @@ def test_csv_from_a_file_of_statements(tmp_path, capsys, encoding):
 def test_a_pipe_gets_every_row(capsys, form, count):
     main(["sql", ":memory:", "-c", f"SELECT '#' AS a FROM range({count})", "--format", form])
     assert capsys.readouterr().out.count("#") == count
+
+
+@pytest.mark.parametrize("form", ["table", "csv", "json"])
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_output_is_utf8_whatever_the_locale(form, encoding):
+    done = subprocess.run(
+        [*PROGRAM, "sql", ":memory:", "--format", form],
+        input="SELECT 'Zoë of Łódź' AS a".encode(),
+        env=os.environ | {"PYTHONIOENCODING": encoding},
+        capture_output=True,
+        check=True,
+    )
+    assert "Zoë of Łódź" in done.stdout.decode()
 
 
 def test_statements_come_from_a_pipe_and_are_kept(tmp_path, capsys):
