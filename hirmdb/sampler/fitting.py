@@ -54,7 +54,13 @@ def _runners(
     layout = Layout(system, settings)
     thinned = not resume and schedule.searched != system.sizes
     pilot = Pilot(system, settings, schedule.searched) if thinned else None
-    if resume and not schedule.small:  # there is no search, and no move that needs a guide
+    linked = any(relation.arity > 1 for relation in system.relations)
+    guide: affinity.Affinity | None
+    if linked and not resume and not schedule.blind:
+        # The affinity of links rests on brief fits. Searches that shared one would share its luck,
+        # and their agreement would pass for certainty.
+        guide = None
+    elif resume and not schedule.small:  # there is no search, and no move that needs a guide
         guide = affinity.unmeasured(len(layout.bundles))
     else:
         guide = affinity.measure(State(pilot.layout if pilot else layout, settings.seed, 2**31))

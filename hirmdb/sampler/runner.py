@@ -6,7 +6,7 @@ import numpy as np
 
 from hirmdb._ext.entity_split_merge import split_merge
 from hirmdb.sampler import groupings
-from hirmdb.sampler.affinity import Affinity
+from hirmdb.sampler.affinity import Affinity, measure
 from hirmdb.sampler.chain import sweep
 from hirmdb.sampler.layout import Layout
 from hirmdb.sampler.pilot import Pilot
@@ -27,13 +27,16 @@ class Runner:
     def __init__(
         self,
         layout: Layout,
-        affinity: Affinity,
+        affinity: Affinity | None,
         settings: Settings,
         schedule: Schedule,
         number: int,
         start: Sample | Pilot | None,
     ) -> None:
-        """The chain continues a stored sample, or else searches a pilot, or else all the data."""
+        """The chain continues a stored sample, or else searches a pilot, or else all the data.
+
+        Given no `affinity`, it measures its own.
+        """
         self._layout, self._affinity = layout, affinity
         self._settings, self._schedule = settings, schedule
         self._number, self._start = number, start
@@ -70,6 +73,11 @@ class Runner:
         state.context.halted = self._halted
         return state
 
+    def _guide(self, state: State) -> Affinity:
+        if self._affinity is None:
+            self._affinity = measure(state)
+        return self._affinity
+
     def _spend(self, sweeps: float) -> None:
         self._sweeps += sweeps
         by_clock = (time.monotonic() - self._began) / self._seconds
@@ -81,7 +89,7 @@ class Runner:
             return self.done < _SEARCH_ENDS
 
         state = self._begin(layout)
-        everything = tuple(range(len(layout.bundles)))
+        guide, everything = self._guide(state), tuple(range(len(layout.bundles)))
         if self._settings.start == "together":
             start = [everything]
         elif self._settings.start == "apart":
@@ -89,8 +97,8 @@ class Runner:
         elif self._schedule.blind:
             start = groupings.at_random(everything, state.rng)
         else:
-            start = groupings.components(self._affinity, everything)
-        search = Search(state, self._affinity, self._schedule, spend)
+            start = groupings.components(guide, everything)
+        search = Search(state, guide, self._schedule, spend)
         search.run(groupings.within_constraints(layout, start))
         return state
 
@@ -136,5 +144,5 @@ class Runner:
                 if not split_merge(moving, 2):
                     break
         if restructure and self._schedule.small and step % 8 == 2:
-            split_or_merge(state, list(Move)[step // 8 % len(Move)], self._affinity.strength)
+            split_or_merge(state, list(Move)[step // 8 % len(Move)], self._guide(state).strength)
         return sweep(state, self._schedule.candidates * restructure, moving if rest else None)

@@ -105,7 +105,8 @@ def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
 
 def _cost_of_a_gain(relation: Relation) -> float:
     if relation.closed:
-        return 56.0  # its counts outrun any table of log-gammas
+        # Pairs have a kernel of their own. Other counts outrun any table of log-gammas.
+        return 8.0 if relation.arity == 2 else 56.0
     if relation.kind is Kind.BOOLEAN:
         return 8.0
     return 16.0 if relation.may_have_traits else 40.0  # traits leave few clusters

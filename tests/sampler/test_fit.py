@@ -27,6 +27,7 @@ from sampler_systems import (
 import hirmdb
 from hirmdb.sampler import Chain, Settings, fit
 from hirmdb.sampler.layout import Layout
+from hirmdb.sampler.search import Search
 from hirmdb.scale import Scale
 from hirmdb.system import Fit, Kind, Partition
 
@@ -54,6 +55,20 @@ def test_a_seed_gives_one_fit_on_any_number_of_threads():
 def test_seeds_and_chains_differ():
     traces = [trace for seed in (0, 1, 2**63 - 1) for trace in sound_fit(seed=seed).traces]
     assert len({trace.log_score[-1] for trace in traces}) == 6
+
+
+@pytest.mark.parametrize(("relations", "guides"), [(slice(7), 1), (slice(None), 3)])
+def test_chains_share_no_guide_that_is_a_matter_of_chance(monkeypatch, relations, guides):
+    """They would agree with each other, on an answer that another seed reverses."""
+    seen, run = set(), Search.run
+
+    def watched(search, start):
+        seen.add(search.affinity.strength.tobytes())
+        run(search, start)
+
+    monkeypatch.setattr(Search, "run", watched)
+    sound_fit(replace(SYSTEM, relations=SYSTEM.relations[relations]), chains=3)
+    assert len(seen) == guides
 
 
 @pytest.mark.parametrize(
