@@ -96,6 +96,11 @@ class System:
     sizes: tuple[int, ...]  # (domain): how many entities
     relations: tuple[Relation, ...]
 
+    @property
+    def linked(self) -> bool:
+        """Whether any relation has two or more arguments."""
+        return any(relation.arity > 1 for relation in self.relations)
+
 
 @dataclass(frozen=True, eq=False)
 class Partition:

@@ -59,7 +59,6 @@ class Chain:
 def _quick_start(state: State) -> list[Subsystem]:
     """With no search: one subsystem, from which relations leave more readily than they join."""
     layout = state.layout
-    linked = any(relation.arity > 1 for relation in layout.system.relations)
-    start = starts.seeded if linked else starts.grown
+    start = starts.seeded if layout.system.linked else starts.grown
     groups = groupings.within_constraints(layout, [tuple(range(len(layout.bundles)))])
     return [start(state, layout.relations_of(group), 1).subsystem for group in groups]

@@ -54,9 +54,8 @@ def _runners(
     layout = Layout(system, settings)
     thinned = not resume and schedule.searched != system.sizes
     pilot = Pilot(system, settings, schedule.searched) if thinned else None
-    linked = any(relation.arity > 1 for relation in system.relations)
     guide: affinity.Affinity | None
-    if linked and not resume and not schedule.blind:
+    if system.linked and not resume and not schedule.blind:
         # The affinity of links rests on brief fits. Searches that shared one would share its luck,
         # and their agreement would pass for certainty.
         guide = None
