@@ -18,7 +18,7 @@ from pathlib import Path
 from unittest import mock
 
 import hirmdb
-from hirmdb.store import layout
+from hirmdb.store import versions
 
 TABLE = """
 CREATE TABLE t AS
@@ -31,14 +31,14 @@ VIEWS = ["samples", "relation_clusters", "entity_clusters"]
 
 def refit(path: Path, pipe: Pipe) -> None:
     """Replace the model, and tell when fitting and writing begin, and when all is done."""
-    prepare = layout.prepare
+    prepare = versions.prepare
 
     def announced(*arguments: object) -> None:
         pipe.send("writing")
         prepare(*arguments)
 
     warnings.simplefilter("ignore", hirmdb.DataWarning)
-    with hirmdb.connect(path) as db, mock.patch.object(layout, "prepare", announced):
+    with hirmdb.connect(path) as db, mock.patch.object(versions, "prepare", announced):
         pipe.send("fitting")
         db.execute(MODEL, [1])
     pipe.send("closed")
@@ -91,7 +91,7 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--rows", type=int, default=20_000)
     multiprocessing.set_start_method("forkserver")
-    multiprocessing.set_forkserver_preload(["hirmdb.script", "pandas"])
+    multiprocessing.set_forkserver_preload(["hirmdb.engine.runner", "pandas"])
     warnings.simplefilter("ignore", hirmdb.DataWarning)
     with tempfile.TemporaryDirectory() as folder:
         outcomes = trials(Path(folder), **vars(parser.parse_args()))

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import Table, add_names
 from hirmdb._ext import entity_gibbs
-from hirmdb.sampler import Settings
-from hirmdb.sampler.layout import Layout
-from hirmdb.sampler.state import State
-from hirmdb.scale import Scale
-from hirmdb.system import Ints, Kind, Partition, Relation, Sample, System
+from hirmdb.core.sampler import Settings
+from hirmdb.core.sampler.layout import Layout
+from hirmdb.core.sampler.state import State
+from hirmdb.core.scale import Scale
+from hirmdb.core.system import Ints, Kind, Partition, Relation, Sample, System
 
 CLUSTERS = 31  # with the fresh one, they fill whole vectors
 Random = np.random.Generator

@@ -8,7 +8,7 @@ from sklearn import datasets
 
 import hirmdb
 from benchmarks.common import data
-from hirmdb.quoting import identifier
+from hirmdb.base.quoting import identifier
 
 PUBLIC = ("penguins", "titanic", "mpg", "satellites", "adult")
 # Those that come with scikit-learn, and the column of each that is a label.

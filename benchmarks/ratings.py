@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hirmdb.system import Floats
+from hirmdb.core.system import Floats
 
 USERS, MOVIES, RATINGS = 943, 1682, 100_000
 

@@ -14,9 +14,10 @@ import duckdb
 import numpy as np
 
 from hirmdb.catalog import Declaration
-from hirmdb.sampler.settings import Settings
-from hirmdb.store import Store, observations
-from hirmdb.system import Fit, Partition, Sample
+from hirmdb.core.sampler.settings import Settings
+from hirmdb.core.system import Fit, Partition, Sample
+from hirmdb.sources import observations
+from hirmdb.store import Store
 
 
 @contextmanager

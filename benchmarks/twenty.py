@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import betaln, logsumexp
 
 from benchmarks.common import Seconds, connect, data, options, scalar, timed
-from hirmdb.system import Floats
+from hirmdb.core.system import Floats
 
 Matrix = NDArray[np.uint8]  # (row, attribute)
 Labels = NDArray[np.intp]

@@ -22,7 +22,7 @@ from hirmdb._ext.term cimport Term
 
 import numpy as np
 
-from hirmdb.system import ROBUST_DEGREES
+from hirmdb.core.system import ROBUST_DEGREES
 
 cdef double DEGREES = ROBUST_DEGREES
 cdef double LOG_PEAK = lgamma((DEGREES + 1) / 2) - lgamma(DEGREES / 2) - log(DEGREES * pi) / 2

@@ -3,15 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hirmdb.errors import DataWarning, Error
+from hirmdb.base.errors import DataWarning, Error
+from hirmdb.base.version import VERSION
 
 if TYPE_CHECKING:
-    from hirmdb.connection import Connection, connect
+    from hirmdb.api.connection import Connection, connect
+    from hirmdb.api.model import Model
     from hirmdb.frames import impute
-    from hirmdb.model import Model
 
 __all__ = ["Connection", "DataWarning", "Error", "Model", "connect", "impute"]
-__version__ = "0.1.0"
+__version__ = VERSION
 
 # As the DB-API asks. Threads may share the module, and each makes its own connection.
 apilevel = "2.0"
@@ -20,9 +21,9 @@ threadsafety = 1
 
 # Imported on first use, which keeps `import hirmdb` and `hirmdb --help` quick.
 _HOMES = {
-    "Connection": "hirmdb.connection",
-    "connect": "hirmdb.connection",
-    "Model": "hirmdb.model",
+    "Connection": "hirmdb.api.connection",
+    "connect": "hirmdb.api.connection",
+    "Model": "hirmdb.api.model",
     "impute": "hirmdb.frames",
 }
 
@@ -36,7 +37,7 @@ if not TYPE_CHECKING:
 
 def load_ipython_extension(shell: Any) -> None:
     """What `%load_ext hirmdb` calls."""
-    from hirmdb.notebook.magics import install
+    from hirmdb.api.magics import install
 
     install(shell)
 

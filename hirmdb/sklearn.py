@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.errors import require
+from hirmdb.base.errors import require
 from hirmdb.frames.fitted import Fitted
 from hirmdb.frames.table import FrameTable
 

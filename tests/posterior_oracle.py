@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import special, stats
 
-from hirmdb.system import Kind
+from hirmdb.core.system import Kind
 
 
 def stored_row(system, entity):

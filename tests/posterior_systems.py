@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hirmdb.posterior import Batch
-from hirmdb.scale import Scale
-from hirmdb.system import Kind, Partition, Relation, Sample, System
+from hirmdb.core.posterior import Batch
+from hirmdb.core.scale import Scale
+from hirmdb.core.system import Kind, Partition, Relation, Sample, System
 
 
 def relation(kind, domains, keys, values, **options):

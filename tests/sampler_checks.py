@@ -78,7 +78,7 @@ def assert_same(first, second):
 
 
 def assert_sound(system, fit, bundles=None):
-    """The samples are as `hirmdb.system` describes them."""
+    """The samples are as `hirmdb.core.system` describes them."""
     assert fit.samples
     for trace in fit.traces:
         assert np.isfinite(trace.log_score).all()

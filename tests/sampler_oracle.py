@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy import integrate, special, stats
 
-from hirmdb.system import ROBUST_DEGREES, Kind
+from hirmdb.core.system import ROBUST_DEGREES, Kind
 
 
 @cache

@@ -14,11 +14,11 @@ from hirmdb._ext.normal import Normal
 from hirmdb._ext.partition import Partition
 from hirmdb._ext.robust import StudentPrior
 from hirmdb._ext.subsystem import Subsystem
-from hirmdb.sampler import Settings
-from hirmdb.sampler.layout import Layout
-from hirmdb.sampler.state import State
-from hirmdb.scale import Scale
-from hirmdb.system import Kind, Relation, System
+from hirmdb.core.sampler import Settings
+from hirmdb.core.sampler.layout import Layout
+from hirmdb.core.sampler.state import State
+from hirmdb.core.scale import Scale
+from hirmdb.core.system import Kind, Relation, System
 
 BOOLEAN, CATEGORY, COUNT, REAL, ROBUST, REFERENCE = Kind
 

@@ -9,7 +9,7 @@ import pytest
 
 import hirmdb
 from hirmdb.cli import main
-from hirmdb.language.tokens import split
+from hirmdb.engine.language.tokens import split
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -29,7 +29,7 @@ def name_of(page):
 @pytest.fixture(scope="module", autouse=True)
 def _brief_fits():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hirmdb.sampler.fit", brief_fits.fit)
+        patch.setattr("hirmdb.core.sampler.fit", brief_fits.fit)
         yield
 
 

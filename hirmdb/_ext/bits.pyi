@@ -1,5 +1,5 @@
 from hirmdb._ext.relation import Relation
-from hirmdb.system import Ints
+from hirmdb.core.system import Ints
 
 class BitColumn(Relation):
     def depart(self, rare_value: int, rare: Ints, missing: Ints) -> None: ...

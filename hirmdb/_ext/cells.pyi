@@ -1,4 +1,4 @@
-from hirmdb.system import Floats, Ints
+from hirmdb.core.system import Floats, Ints
 
 class Cells:
     def __init__(

@@ -1,3 +1,3 @@
-from hirmdb.system import Floats
+from hirmdb.core.system import Floats
 
 def log_rising(start: Floats, count: Floats) -> Floats: ...

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.system import Ints
+from hirmdb.core.system import Ints
 
 class IntegerIndex:
     def __init__(self, labels: NDArray[np.int64]) -> None: ...

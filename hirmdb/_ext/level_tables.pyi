@@ -1,5 +1,5 @@
-from hirmdb.posterior.columns import LevelColumns
-from hirmdb.system import Floats, Ints
+from hirmdb.core.posterior.columns import LevelColumns
+from hirmdb.core.system import Floats, Ints
 
 class LevelTables:
     count: int

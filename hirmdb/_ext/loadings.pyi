@@ -1,5 +1,5 @@
 from hirmdb._ext.relation import Relation
-from hirmdb.system import Floats
+from hirmdb.core.system import Floats
 
 class NumberColumn(Relation):
     loadings: list[float]

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.posterior.outcomes.recording import Moments
-from hirmdb.system import Floats, Ints
+from hirmdb.core.posterior.outcomes.recording import Moments
+from hirmdb.core.system import Floats, Ints
 
 def find_cells(listed: Ints, starts: Ints, keys: Ints) -> Ints: ...
 def gather(

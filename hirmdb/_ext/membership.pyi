@@ -3,8 +3,8 @@ from numpy.typing import NDArray
 
 from hirmdb._ext.level_tables import LevelTables
 from hirmdb._ext.real_tables import RealTables
-from hirmdb.posterior.outcomes.recording import Moments
-from hirmdb.system import Floats, Ints
+from hirmdb.core.posterior.outcomes.recording import Moments
+from hirmdb.core.system import Floats, Ints
 
 class Evidence:
     def __init__(

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.posterior.outcomes.recording import Moments
-from hirmdb.system import Floats, Ints
+from hirmdb.core.posterior.outcomes.recording import Moments
+from hirmdb.core.system import Floats, Ints
 
 class Mixture:
     def __init__(

@@ -1,5 +1,5 @@
-from hirmdb.posterior.columns import RealColumns
-from hirmdb.system import Floats, Ints, Partition, Sample
+from hirmdb.core.posterior.columns import RealColumns
+from hirmdb.core.system import Floats, Ints, Partition, Sample
 
 class RealTables:
     count: int

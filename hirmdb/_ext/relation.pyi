@@ -1,7 +1,7 @@
 from hirmdb._ext.cells import Cells
 from hirmdb._ext.context import Context
 from hirmdb._ext.likelihood import Likelihood
-from hirmdb.system import Floats
+from hirmdb.core.system import Floats
 
 class Relation:
     number: int

@@ -1,7 +1,7 @@
 from hirmdb._ext.normal import Normal
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.subsystem import Subsystem
-from hirmdb.system import Floats
+from hirmdb.core.system import Floats
 
 class StudentPrior(Normal): ...
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.system import Floats, Ints
+from hirmdb.core.system import Floats, Ints
 
 def add_counts(
     rows: Ints,

@@ -59,7 +59,7 @@ def explain(error: BaseException) -> str | None:
         return _INTERRUPTED
     import duckdb
 
-    from hirmdb.query import is_interrupt, own_error
+    from hirmdb.engine.vocabulary import is_interrupt, own_error
 
     if isinstance(error, duckdb.Error | OSError):  # Arrow makes an OSError of DuckDB's errors
         error = own_error(error)

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from hirmdb.base.errors import Error
 from hirmdb.cli.file_flags import add_file_flags, file_options
-from hirmdb.errors import Error
 from hirmdb.files.options import Options
 
 

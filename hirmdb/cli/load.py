@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from hirmdb.base.errors import Error
+from hirmdb.base.quoting import fold, identifier
 from hirmdb.cli.file_flags import add_file_flags, file_options
-from hirmdb.errors import Error
-from hirmdb.quoting import fold, identifier
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,11 +7,11 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hirmdb.errors import DataWarning, Error
+from hirmdb.base.errors import DataWarning, Error
 from hirmdb.files.atomic import check_writable, replacing
 
 if TYPE_CHECKING:
-    from hirmdb.sampler import Chain
+    from hirmdb.core.sampler import Chain
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +26,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from hirmdb.core.sampler import Chain
+    from hirmdb.core.sampler.settings import Settings
     from hirmdb.files.paper.clusters import format_clusters, read_start
     from hirmdb.files.paper.observations import read_observations
-    from hirmdb.sampler import Chain
-    from hirmdb.sampler.settings import Settings
 
     for name in ("seed", "iters", "timeout"):
         if not getattr(arguments, name) >= 0:

@@ -52,7 +52,7 @@ def stoppable(db: "hirmdb.Connection") -> Iterator[None]:
 def run_script(db: "hirmdb.Connection", script: str, form: str) -> None:
     """Run the statements in order and print each one's rows, stopping at the first error."""
     from hirmdb.cli.output import show
-    from hirmdb.language.tokens import split, tokenize
+    from hirmdb.engine.language.tokens import split, tokenize
 
     statements = split(script)
     for place, statement in enumerate(statements, 1):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 
 
 def check_writable(path: Path) -> None:

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hirmdb.errors import Error, unknown
+from hirmdb.base.errors import Error, unknown
+from hirmdb.base.quoting import fold
 from hirmdb.files import missing
 from hirmdb.files.booleans import read_booleans
 from hirmdb.files.dates import Dates, look_like_dates, read_iso, read_times
 from hirmdb.files.numbers import Numbers, look_like_numbers
 from hirmdb.files.options import Options, hint
 from hirmdb.files.words import Reading, as_text, rewrite
-from hirmdb.quoting import fold
 
 _MOST_SHOWN = 6
 _MOSTLY = 0.7  # above this share of numbers or dates, the other words are likely mistakes

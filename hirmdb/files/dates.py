@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 from hirmdb.files.options import DATE_ORDERS, hint
 from hirmdb.files.words import Reading, all_match, joined, matches
 

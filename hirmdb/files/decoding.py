@@ -4,7 +4,7 @@ import codecs
 import re
 from dataclasses import dataclass
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 from hirmdb.files.options import hint
 
 _MARKS = {  # UTF-32 first, since its mark begins with that of UTF-16

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hirmdb._ext.fields import split
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import Encoding, decode, line_at
 from hirmdb.files.grid import Grid, Indices

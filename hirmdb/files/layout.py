@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 import pyarrow.compute as pc
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 from hirmdb.files.grid import Grid, Indices
 from hirmdb.files.missing import is_marker
 from hirmdb.files.options import Options, hint

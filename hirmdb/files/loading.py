@@ -6,10 +6,10 @@ from pathlib import Path
 
 import duckdb
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
+from hirmdb.base.quoting import fold, identifier
 from hirmdb.files.options import Options, hint
 from hirmdb.files.reading import read, table_name
-from hirmdb.quoting import fold, identifier
 
 _NAMES_IN_USE = """
 SELECT table_name FROM information_schema.tables

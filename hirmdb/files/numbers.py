@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 from hirmdb.files.options import hint
 from hirmdb.files.words import Reading, all_match, as_text, first_with, joined, matches, rewrite
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from hirmdb.errors import Error, unknown
+from hirmdb.base.errors import Error, unknown
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 

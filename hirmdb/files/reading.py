@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from hirmdb.errors import DataWarning, Error
+from hirmdb.base.errors import DataWarning, Error
 from hirmdb.files.delimited import Delimited
 from hirmdb.files.options import Options
 from hirmdb.files.paper.tables import READERS

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.errors import Error, require, unknown
+from hirmdb.base.errors import Error, require, unknown
 from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import decode
 from hirmdb.files.grid import Grid

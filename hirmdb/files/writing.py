@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hirmdb.errors import Error, require
+from hirmdb.base.errors import Error, require
 from hirmdb.files.atomic import check_writable, replacing
 from hirmdb.files.columns import column_names
 from hirmdb.files.delimited import Delimited, concatenated, quoted

@@ -7,7 +7,7 @@ the frame itself, so that its types, labels and observed values cannot change on
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from hirmdb.connection import connect
+from hirmdb.api.connection import connect
 from hirmdb.frames.statements import create_model, imputed
 from hirmdb.frames.table import FrameTable
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.connection import connect
+from hirmdb.api.connection import connect
+from hirmdb.base.quoting import identifier, literal
 from hirmdb.files.columns import column_names
 from hirmdb.files.options import Options
 from hirmdb.frames.statements import create_model, imputed
 from hirmdb.frames.table import FrameTable
-from hirmdb.quoting import identifier, literal
 
 
 class Fitted:

@@ -8,13 +8,13 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from hirmdb.connection import Connection
-from hirmdb.errors import DataWarning, Error
+from hirmdb.api.connection import Connection
+from hirmdb.base.errors import DataWarning, Error
+from hirmdb.base.quoting import identifier, literal
+from hirmdb.engine.language.grammar import kind_named
+from hirmdb.engine.language.parameters import is_list
+from hirmdb.engine.vocabulary import own_error
 from hirmdb.frames.table import FrameTable
-from hirmdb.language.parameters import is_list
-from hirmdb.language.statements import kind_named
-from hirmdb.query import own_error
-from hirmdb.quoting import identifier, literal
 
 
 def create_model(

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hirmdb.errors import Error, unknown
+from hirmdb.base.errors import Error, unknown
 from hirmdb.files.columns import column_names
 from hirmdb.files.options import Options
 from hirmdb.frames import of_arrow, of_numpy, of_pandas, of_polars

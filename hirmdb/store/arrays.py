@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hirmdb.store.rows import Rows, batches, expect
+from hirmdb.store.records import Rows, batches, expect
 
 Array = NDArray[Any]
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from hirmdb.catalog import Catalog
-from hirmdb.system import Fit, System
+from hirmdb.core.system import Fit, System
 
 
 def half(factors: NDArray[Any]) -> NDArray[np.float16]:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb.catalog import Catalog
-from hirmdb.sampler.settings import Settings
-from hirmdb.scale import Scale
+from hirmdb.core.sampler.settings import Settings
+from hirmdb.core.scale import Scale
+from hirmdb.core.system import Kind, Relation, System
 from hirmdb.store.arrays import Array
-from hirmdb.system import Kind, Relation, System
 
 # These belong to a run and a machine. A file never decides what a later run connects to.
 _NOT_KEPT = ("threads", "scheduler")

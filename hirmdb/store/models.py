@@ -8,15 +8,15 @@ from dataclasses import dataclass, field, replace
 import duckdb
 import pyarrow as pa
 
+from hirmdb.base.errors import Error, unknown
+from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Catalog
-from hirmdb.errors import Error, unknown
-from hirmdb.quoting import fold, identifier
-from hirmdb.sampler.settings import Settings
-from hirmdb.store import layout, reading, writing
+from hirmdb.core.sampler.settings import Settings
+from hirmdb.core.system import Fit, System
+from hirmdb.store import reading, versions, writing
 from hirmdb.store.description import Description, restore_settings
-from hirmdb.store.rows import Damage, Rows
+from hirmdb.store.records import Damage, Rows
 from hirmdb.store.transactions import atomic, in_transaction, snapshot
-from hirmdb.system import Fit, System
 
 # What decoding raises when rows are not as they were written.
 _DAMAGE = (
@@ -66,7 +66,7 @@ class Store:
         A store that cannot be read is an error, unless it is only attached beside readable ones.
         """
         entries, faults = [], {}
-        for database in layout.databases(self.connection):
+        for database in versions.databases(self.connection):
             try:
                 entries += self._entries_of(database)
             except Error as error:
@@ -128,7 +128,7 @@ class Store:
         raise unknown("database", path[0], attached.values())
 
     def entry(self, database: str, name: str) -> Entry | None:
-        if database not in layout.databases(self.connection):
+        if database not in versions.databases(self.connection):
             return None
         return next((e for e in self._entries_of(database) if fold(e.name) == fold(name)), None)
 
@@ -163,7 +163,7 @@ class Store:
             old = self.entry(*place)
             if not allow(old):
                 return None
-            layout.prepare(self.connection, place[0])
+            versions.prepare(self.connection, place[0])
             for name in {place[1], old.name if old else place[1]}:
                 Rows(self.connection, place[0], name).delete()
             writing.write(Rows(self.connection, *place), *contents)
@@ -183,7 +183,7 @@ class Store:
 
     def drop(self, entry: Entry) -> None:
         with atomic(self.connection):
-            layout.prepare(self.connection, entry.database)
+            versions.prepare(self.connection, entry.database)
             self._rows(entry).delete()
         self.forget(entry)
 
@@ -218,14 +218,14 @@ class Store:
         return {name: (read_only, kind) for name, read_only, kind in rows}
 
     def _entries_of(self, database: str) -> list[Entry]:
-        layout.checked_version(self.connection, database)
+        versions.checked_version(self.connection, database)
         try:
             rows = self.connection.execute(
                 "SELECT model, catalog_checksum, fit_checksum, sources, relations, cells, samples "
-                f"FROM {identifier(database, layout.SCHEMA, '_models')}"
+                f"FROM {identifier(database, versions.SCHEMA, '_models')}"
             ).fetchall()
         except (duckdb.CatalogException, duckdb.BinderException) as error:
-            raise layout.damaged_store(database, "its list of models is gone") from error
+            raise versions.damaged_store(database, "its list of models is gone") from error
         entries = (Entry(database, str(name), (a, b), *rest) for name, a, b, *rest in rows)
         return sorted(entries, key=lambda entry: fold(entry.name))
 

@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hirmdb.catalog import Catalog
+from hirmdb.core.system import Fit, Ints, Kind, Partition, Sample, System, Trace, Traits
 from hirmdb.store import checksum, validation
 from hirmdb.store.arrays import Array, Arrays
 from hirmdb.store.description import Description, rehomed, restore_relation
-from hirmdb.store.layout import ENTITIES_PER_ROW
-from hirmdb.store.rows import Rows, expect
-from hirmdb.system import Fit, Ints, Kind, Partition, Sample, System, Trace, Traits
+from hirmdb.store.records import Rows, expect
+from hirmdb.store.versions import ENTITIES_PER_ROW
 
 _Place = tuple[int, int, int]  # sample, subsystem, domain
 

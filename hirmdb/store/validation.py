@@ -6,9 +6,9 @@ Checksums catch accidents. These checks hold even for a model whose checksums we
 import numpy as np
 
 from hirmdb.catalog import Catalog
+from hirmdb.core.system import Fit, Kind, Partition, Relation, Sample, System
 from hirmdb.store.arrays import Array
-from hirmdb.store.rows import expect
-from hirmdb.system import Fit, Kind, Partition, Relation, Sample, System
+from hirmdb.store.records import expect
 
 # Each likelihood's type of values, and which of its hyperparameters are positive.
 _FORMS: dict[Kind, tuple[type[np.generic], list[int]]] = {
@@ -22,7 +22,7 @@ _FORMS: dict[Kind, tuple[type[np.generic], list[int]]] = {
 
 
 def check(catalog: Catalog, system: System, fit: Fit) -> None:
-    """Raise Damage unless the arrays are as `hirmdb.system` describes them."""
+    """Raise Damage unless the arrays are as `hirmdb.core.system` describes them."""
     _check_catalog(catalog, system)
     checked_keys = set()
     for relation in system.relations:

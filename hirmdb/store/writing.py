@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hirmdb.base.errors import Error
+from hirmdb.base.quoting import fold
 from hirmdb.catalog import Catalog
-from hirmdb.errors import Error
-from hirmdb.quoting import fold
-from hirmdb.sampler.settings import Settings
+from hirmdb.core.sampler.settings import Settings
+from hirmdb.core.system import Fit, System
 from hirmdb.store import arrays, checksum
 from hirmdb.store.arrays import Array
 from hirmdb.store.description import Description, describe_relations, describe_settings
-from hirmdb.store.layout import ENTITIES_PER_ROW
-from hirmdb.store.rows import Rows, batches, list_column, matrix_column
-from hirmdb.system import Fit, System
+from hirmdb.store.records import Rows, batches, list_column, matrix_column
+from hirmdb.store.versions import ENTITIES_PER_ROW
 
 _MOST_CLUSTERS = np.iinfo(np.uint16).max
 

@@ -10,7 +10,7 @@ import duckdb
 import pytest
 
 from hirmdb.cli import main
-from hirmdb.posterior import Posterior
+from hirmdb.core.posterior import Posterior
 
 PROGRAM = [sys.executable, "-m", "hirmdb"]
 MODEL = "CREATE TABLE t AS SELECT true AS a; CREATE MODEL m FROM t WITH (chains = 1, sweeps = 2);"

@@ -6,9 +6,9 @@ from file_support import saved
 from support import QUICK, rows, scalar
 
 import hirmdb
+from hirmdb.core.system import Kind
 from hirmdb.files.paper.clusters import format_clusters, read_start
 from hirmdb.files.paper.observations import read_observations
-from hirmdb.system import Kind
 
 SCHEMA = "bernoulli big animal\nbernoulli eats animal animal\n"
 OBS = "1 big bear\n0 eats mouse bear\n0 big mouse\n1 eats bear mouse\n1.0 big bear\n"

@@ -18,7 +18,7 @@ CRASHES = Path(__file__).parents[2] / "benchmarks" / "crashes.py"
 ANNOUNCING = """
 import contextlib, signal, sys
 from hirmdb.cli import main
-from hirmdb.execution import fitting
+from hirmdb.engine.statements import fitting
 signal.signal(signal.SIGINT, signal.default_int_handler)
 fitting.progress_bar = lambda _: contextlib.nullcontext(lambda share: print(share, flush=True))
 sys.exit(main())

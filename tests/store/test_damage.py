@@ -9,7 +9,7 @@ from support import QUICK, create_pets, rows
 
 import hirmdb
 from hirmdb.store import Store, checksum
-from hirmdb.store.layout import MODEL_TABLES
+from hirmdb.store.versions import MODEL_TABLES
 
 EDITS = {
     "INTEGER": ["{} + 1", "-1", "2_000_000_000"],

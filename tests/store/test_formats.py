@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 from support import posterior, rows, scalar
 
-from hirmdb.store import layout
+from hirmdb.store import versions
 
 FORMATS = Path(__file__).parent / "formats"
 
 
-@pytest.fixture(params=range(1, layout.FORMAT_VERSION + 1))
+@pytest.fixture(params=range(1, versions.FORMAT_VERSION + 1))
 def old(request, db):
     return db.execute(f"IMPORT DATABASE '{FORMATS / str(request.param)}'")
 
@@ -34,9 +34,9 @@ def test_the_next_write_runs_the_migrations(old, monkeypatch):
     def migrate(connection, database):
         connection.execute(f"CREATE TABLE {database}.hirm_posterior._later AS SELECT 7")
 
-    monkeypatch.setitem(layout.MIGRATIONS, layout.FORMAT_VERSION, migrate)
-    monkeypatch.setattr(layout, "FORMAT_VERSION", layout.FORMAT_VERSION + 1)
+    monkeypatch.setitem(versions.MIGRATIONS, versions.FORMAT_VERSION, migrate)
+    monkeypatch.setattr(versions, "FORMAT_VERSION", versions.FORMAT_VERSION + 1)
     before = posterior(old)
     old.execute("CREATE MODEL other FROM pets WITH (sweeps = 2); DROP MODEL other")
     stored = rows(old, "FROM hirm_posterior._format, hirm_posterior._later")
-    assert (stored, posterior(old)) == ([(layout.FORMAT_VERSION, 7)], before)
+    assert (stored, posterior(old)) == ([(versions.FORMAT_VERSION, 7)], before)

@@ -8,9 +8,9 @@ import pytest
 from support import QUICK, create_pets, posterior, rows, scalar
 
 import hirmdb
-from hirmdb import sampler
+from hirmdb.core import sampler
+from hirmdb.core.system import Fit, Partition
 from hirmdb.store import Store
-from hirmdb.system import Fit, Partition
 
 EVERY_KIND = f"""
 CREATE TABLE diary AS SELECT ['', 'a,"\n', 'NULL'][i % 3 + 1] AS note, i % 4 AS visits,

@@ -7,7 +7,7 @@ import pytest
 from support import QUICK, create_pets, posterior, rows, scalar
 
 import hirmdb
-from hirmdb import sampler
+from hirmdb.core import sampler
 from hirmdb.store import arrays
 
 SMALLER = f"CREATE OR REPLACE MODEL m FROM pets IGNORE (mass) {QUICK}"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import hirmdb
-from hirmdb.store.layout import FORMAT_VERSION
+from hirmdb.store.versions import FORMAT_VERSION
 
 SCRIPT = """
 CREATE TABLE pets AS SELECT i AS id, CASE WHEN i > 0 THEN ['cat', 'dog'][i % 2 + 1] END AS species,

@@ -1,7 +1,7 @@
 """The shell of `hirmdb sql DATABASE`."""
 
 import hirmdb
-from hirmdb.errors import require
+from hirmdb.base.errors import require
 
 
 def interact(db: "hirmdb.Connection", form: str) -> None:

@@ -9,9 +9,9 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 import hirmdb
+from hirmdb.base.quoting import identifier
 from hirmdb.cli.shell import manual
-from hirmdb.query import FUNCTIONS
-from hirmdb.quoting import identifier
+from hirmdb.engine.vocabulary import FUNCTIONS
 
 _WORD = re.compile(r'(?:^\s*\.|")?\w*$')
 _BARE = re.compile(r"[^\W\d]\w*")

@@ -1,6 +1,6 @@
 """What .help says."""
 
-from hirmdb.errors import unknown
+from hirmdb.base.errors import unknown
 
 _OVERVIEW = """\
 All of DuckDB's SQL works here. A statement may span lines, and runs when it ends with ;

@@ -14,12 +14,12 @@ from prompt_toolkit.styles import Style
 from pygments.lexers.sql import SqlLexer  # type: ignore[import-untyped]
 
 import hirmdb
+from hirmdb.base.errors import unknown
 from hirmdb.cli import explain
 from hirmdb.cli.shell import manual
 from hirmdb.cli.shell.completion import Names
 from hirmdb.cli.sql import run_script, stoppable
-from hirmdb.errors import unknown
-from hirmdb.language.tokens import UnreadableSQL, tokenize
+from hirmdb.engine.language.tokens import UnreadableSQL, tokenize
 
 _FORMS = ("table", "csv", "json")
 _LEAVE = (".quit", ".exit")

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hirmdb.errors import Error, unknown
+from hirmdb.base.errors import Error, unknown
+from hirmdb.core.system import Ints, Partition, Sample
 from hirmdb.files.paper.lines import blame, numbered, to_bytes, words
 from hirmdb.files.paper.observations import Observations
-from hirmdb.system import Ints, Partition, Sample
 
 _NUMBER = re.compile("[0-9]{1,18}")
 _NOT_PLACED = -1

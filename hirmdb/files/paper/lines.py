@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from hirmdb.errors import Error
+from hirmdb.base.errors import Error
 
 _SPACES = re.compile(r"[ \t]+")
 

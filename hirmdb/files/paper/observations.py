@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb._ext.obs import Cells, Numbering, scan
-from hirmdb.errors import Error, unknown
+from hirmdb.base.errors import Error, unknown
+from hirmdb.core.scale import Scale
+from hirmdb.core.system import Ints, Kind, Relation, System
 from hirmdb.files.paper.lines import blame, numbered, open_text, to_bytes, to_text, words
 from hirmdb.files.paper.schema import Declaration, read_schema
-from hirmdb.scale import Scale
-from hirmdb.system import Ints, Kind, Relation, System
 
 _CHUNK = 1 << 16
 

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hirmdb import limits
-from hirmdb.errors import Error, unknown
+from hirmdb.base import limits
+from hirmdb.base.errors import Error, unknown
+from hirmdb.core.system import Kind
 from hirmdb.files.paper.lines import blame, numbered, words
-from hirmdb.system import Kind
 
 _KINDS = {
     "bernoulli": Kind.BOOLEAN,

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from hirmdb.core.system import Kind, Relation
 from hirmdb.files.columns import column_names
 from hirmdb.files.options import Options
 from hirmdb.files.paper.clusters import read_clusters
 from hirmdb.files.paper.lines import to_bytes
 from hirmdb.files.paper.observations import read_observations
 from hirmdb.files.paper.schema import Declaration, read_schema
-from hirmdb.system import Kind, Relation
 
 
 def _cells(path: Path) -> pa.Table:

@@ -1,0 +1,1 @@
+"""The Python front door: connections, cursors, models and IPython's magics."""

@@ -1,0 +1,81 @@
+"""The samples, and the tables that are derived from them on demand."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hirmdb.core.posterior.cache import Cache
+from hirmdb.core.posterior.cells import Cells
+from hirmdb.core.posterior.grid import Grid
+from hirmdb.core.posterior.likelihoods import Blocks, blocks_of
+from hirmdb.core.posterior.outcomes import Outcome, outcome_of
+from hirmdb.core.system import Floats, Ints, Sample, System
+
+
+class Group(NamedTuple):
+    """Samples with one partition of the relations. Given that, subsystems are independent."""
+
+    subsystems: Ints  # (relation)
+    samples: list[int]
+
+
+class Ensemble:
+    def __init__(self, system: System, samples: Sequence[Sample]) -> None:
+        self.system = system
+        self.samples = tuple(samples)
+        self.cache = Cache()
+        self._sizes: dict[tuple[int, int, int], Floats] = {}
+
+    @cached_property
+    def cells(self) -> list[Cells]:
+        return [Cells(relation, self.system.sizes) for relation in self.system.relations]
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        return [outcome_of(relation) for relation in self.system.relations]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        groups: dict[bytes, Group] = {}
+        for index, sample in enumerate(self.samples):
+            key = sample.subsystems.tobytes()
+            groups.setdefault(key, Group(sample.subsystems, [])).samples.append(index)
+        return list(groups.values())
+
+    @cached_property
+    def places(self) -> list[list[tuple[int, int]]]:
+        """By domain, each (relation, argument) at which its entities have links."""
+        places: list[list[tuple[int, int]]] = [[] for _ in self.system.sizes]
+        for index, relation in enumerate(self.system.relations):
+            first = 1 if len(self.cells[index].domains) == 1 else 0
+            for argument in range(first, 1 if relation.symmetric else relation.arity):
+                places[relation.domains[argument]].append((index, argument))
+        return places
+
+    @cached_property
+    def most_clusters(self) -> list[int]:
+        """By domain, the most that any of its partitions has, with the fresh one."""
+        most = [1] * len(self.system.sizes)
+        for index, sample in enumerate(self.samples):
+            for subsystem, domain in sample.partitions:
+                most[domain] = max(most[domain], len(self.cluster_sizes(index, subsystem, domain)))
+        return most
+
+    def cluster_sizes(self, sample: int, subsystem: int, domain: int) -> Floats:
+        """The size of each cluster and then, for the fresh one, the concentration."""
+        key = sample, subsystem, domain
+        if key not in self._sizes:
+            partition = self.samples[sample].partitions[subsystem, domain]
+            self._sizes[key] = np.append(np.bincount(partition.clusters), partition.concentration)
+        return self._sizes[key]
+
+    def blocks(self, sample: int, relation: int) -> Blocks:
+        def build() -> Blocks:
+            cells, state = self.cells[relation], self.samples[sample]
+            subsystem = int(state.subsystems[relation])
+            shape = [len(self.cluster_sizes(sample, subsystem, d)) for d in cells.relation.domains]
+            return blocks_of(Grid(cells, relation, state, shape))
+
+        return self.cache.get(("blocks", sample, relation), build)

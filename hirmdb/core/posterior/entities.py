@@ -1,0 +1,112 @@
+"""Questions about unary cells."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from hirmdb._ext.membership import Scorer, Targets
+from hirmdb.core.posterior.columns import Columns
+from hirmdb.core.posterior.ensemble import Ensemble
+from hirmdb.core.posterior.evidence import Evidence
+from hirmdb.core.posterior.mixture import Membership
+from hirmdb.core.posterior.outcomes import Numbers
+from hirmdb.core.posterior.question import COARSE, Mask, Question, Wanted
+from hirmdb.core.posterior.view import View
+from hirmdb.core.system import Floats, Ints
+
+
+class Entities(Question):
+    """Entities of one domain, stored or new.
+
+    A sample's ratio is the probability of all that is known of the entity over that of the stored
+    cells that are kept. With `anew`, evidence counts as added even if it equals the stored cell.
+    """
+
+    def __init__(
+        self, ensemble: Ensemble, domain: int, keys: Ints, given: Mapping[int, Floats], anew: bool
+    ) -> None:
+        super().__init__(ensemble, len(keys))
+        self._keys = keys
+        self._columns = columns = Columns.of(ensemble, domain)
+        stored, positions = self._look_up()
+        known, added = stored.copy(), np.zeros(stored.shape, np.bool_)
+        for relation, values in given.items():
+            if (column := columns.position.get(relation)) is not None:
+                possible = ensemble.outcomes[relation].possible(values)
+                known[column] = np.where(possible, values, np.nan)
+                added[column] = possible if anew else possible & (values != stored[column])
+        self.moved = np.flatnonzero(added.any(axis=0)).astype(np.int32)
+        self.touched = columns.relations[added.any(axis=1)].tolist()
+        self._added = added
+        self._evidence = Evidence(columns, keys, known, stored, positions)
+
+    def log_ratios(self, sample: int, subsystem: int) -> Floats:
+        view = View.of(self._columns, sample, subsystem)
+        logs = view.scorer(self._evidence, self.moved).log_evidence()
+        kept = np.full(len(logs), np.log(view.sizes.sum()))
+        old = self._keys[self.moved] >= 0
+        if old.any():
+            kept[old] = view.scorer(self._kept, self.moved[old]).log_evidence()
+        return np.asarray(logs - kept)
+
+    def log_jacobian(self) -> Floats:
+        old = (self._keys >= 0).any()
+        return self._evidence.log_jacobian - (self._kept.log_jacobian if old else 0)
+
+    def locate(
+        self, sample: int, subsystem: int, rows: Ints, cutoff: float, factors: bool
+    ) -> Membership:
+        return Membership(*self._scorer(sample, subsystem, rows).locate(cutoff, factors))
+
+    def totals(self, wanted: Wanted) -> dict[int, Floats]:
+        """The columns that are tabulated are all predicted in one compiled pass per sample."""
+        columns = self._columns
+        places = {r: columns.position.get(r, columns.first_other) for r in wanted}
+        tabulated = {r: wanted[r] for r in wanted if places[r] < columns.first_other}
+        totals = super().totals({r: wanted[r] for r in wanted if r not in tabulated})
+        masks = np.zeros((columns.first_other, self.rows), np.bool_)
+        moments = {}
+        for relation, mask in tabulated.items():
+            masks[places[relation]] = mask
+            totals[relation] = np.zeros((self.rows, self.ensemble.outcomes[relation].width))
+            if isinstance(outcome := self.ensemble.outcomes[relation], Numbers):
+                moments[places[relation]] = outcome.recording.moments
+        targets = Targets(
+            columns.first_real, masks, {places[r]: totals[r] for r in tabulated}, moments
+        )
+        for plan, sample, weights in self.visits(tabulated):
+            if len(rows := plan.rows(weights, COARSE)):
+                self._scorer(sample, plan.subsystem, rows).predict(targets, weights)
+        return totals
+
+    def stored(self, relation: int) -> tuple[Ints, Floats, Ints]:
+        column = self._columns.position.get(relation)
+        if column is None:
+            return self._keys[None], *self.ensemble.cells[relation].observed(self._keys[None])
+        return self._keys[None], self._evidence.stored[column], self._evidence.positions[column]
+
+    def uninformed(self) -> Mask:
+        blank: Mask = np.logical_and.reduce(np.isnan(self._evidence.known))
+        for relation, _ in self.ensemble.places[self._columns.domain]:
+            degrees = self.ensemble.cells[relation].degrees[self._columns.domain]
+            blank &= (self._keys < 0) | (degrees[self._keys] == 0)
+        return blank
+
+    def _scorer(self, sample: int, subsystem: int, rows: Ints) -> Scorer:
+        return View.of(self._columns, sample, subsystem).scorer(self._evidence, rows)
+
+    @cached_property
+    def _kept(self) -> Evidence:
+        evidence = self._evidence
+        known = np.where(self._added, np.nan, evidence.known)
+        return Evidence(self._columns, self._keys, known, evidence.stored, evidence.positions)
+
+    def _look_up(self) -> tuple[Floats, Ints]:
+        shape = len(self._columns.relations), self.rows
+        stored, positions = np.full(shape, np.nan), np.full(shape, -1, np.int32)
+        if (self._keys >= 0).any():
+            for column, relation in enumerate(self._columns.relations):
+                cells = self.ensemble.cells[relation]
+                stored[column], positions[column] = cells.observed(self._keys[None])
+        return stored, positions

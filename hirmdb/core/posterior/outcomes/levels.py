@@ -1,0 +1,59 @@
+"""Booleans, categories and the targets of a reference."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb.core.posterior.likelihoods import Blocks
+from hirmdb.core.posterior.likelihoods.levels import FEW_LEVELS, LevelBlocks
+from hirmdb.core.posterior.mixture import Part
+from hirmdb.core.posterior.outcomes.base import UNSEEN, Outcome
+from hirmdb.core.system import Floats, Ints, Kind, Relation
+
+
+class Levels(Outcome):
+    """Totals are proportional to the levels' probabilities.
+
+    Where levels are many or are entities, one more column holds the probability that is spread
+    over them in proportion to their shares.
+    """
+
+    def __init__(self, relation: Relation) -> None:
+        super().__init__(relation)
+        self.count = 2 if relation.kind is Kind.BOOLEAN else relation.levels
+        self.few = self.count <= FEW_LEVELS and relation.kind is not Kind.REFERENCE
+        self.width = self.count + (not self.few)
+
+    def possible(self, values: Floats) -> NDArray[np.bool_]:
+        return (values >= 0) & (values < self.count)
+
+    def log_likelihood(self, blocks: Blocks, at: Ints, values: Floats, without: Floats) -> Floats:
+        assert isinstance(blocks, LevelBlocks)
+        return np.log(blocks.probabilities(at, values.astype(np.int32), without))
+
+    def summarise(self, part: Part, totals: Floats) -> None:
+        part.blocks.summarise(part, totals)
+
+    def probabilities(self, totals: Floats) -> Floats:
+        """(row, level)"""
+        if not self.few:
+            spread = totals[:, -1:] * self.relation.shares
+            totals = np.maximum(np.add(spread, totals[:, :-1], out=spread), 0, out=spread)
+        return np.asarray(totals / np.einsum("rl->r", totals)[:, None])
+
+    def point(self, totals: Floats) -> tuple[Floats, Floats]:
+        probabilities = self.probabilities(totals)
+        best = probabilities.argmax(axis=1)
+        return best.astype(np.float64), probabilities[np.arange(len(best)), best]
+
+    def cdf(self, parts: Iterable[Part], values: Floats, strict: bool) -> Floats:
+        below = (np.less if strict else np.less_equal)(np.arange(self.count), values[:, None])
+        return np.asarray((self.probabilities(self.totals(parts, len(values))) * below).sum(axis=1))
+
+    def quantile(self, parts: Iterable[Part], shares: Floats) -> Floats:
+        cumulative = self.probabilities(self.totals(parts, len(shares))).cumsum(axis=1)
+        return np.asarray((cumulative[:, :-1] < shares[:, None]).sum(axis=1), np.float64)
+
+    def log_density(self, parts: Iterable[Part], values: Floats) -> Floats:
+        return np.where(self.possible(values), super().log_density(parts, values), np.log(UNSEEN))

@@ -1,0 +1,201 @@
+"""Averaging over samples, for a batch with its evidence."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb.core.posterior.chance import Seeds, choose, uniforms
+from hirmdb.core.posterior.ensemble import Ensemble, Group
+from hirmdb.core.posterior.likelihoods import Blocks
+from hirmdb.core.posterior.mixture import Membership, Part
+from hirmdb.core.system import Floats, Ints, Kind
+
+Mask = NDArray[np.bool_]
+Wanted = Mapping[int, Mask]  # by relation, the rows to predict
+
+# Clusters and samples less likely than this are passed over. Densities need the lower cutoff,
+# since an unlikely cluster may be the only one to explain an unlikely value.
+COARSE = 1e-7
+FINE = 1e-14
+
+_GROUP, _SAMPLE, _BLOCK, _VALUE = range(4)  # purposes of random numbers
+
+
+class Question(ABC):
+    """The samples stand for the posterior given the stored cells.
+
+    Evidence that differs from those cells multiplies a sample's weight by a ratio for each
+    subsystem. Within a group each subsystem weighs the samples on its own, and the group's weight
+    is its size times the product of its subsystems' mean ratios.
+    """
+
+    moved: Ints  # the rows whose evidence reweights the samples
+    touched: list[int]  # the relations in which it does
+
+    def __init__(self, ensemble: Ensemble, rows: int) -> None:
+        self.ensemble = ensemble
+        self.rows = rows
+
+    @abstractmethod
+    def log_ratios(self, sample: int, subsystem: int) -> Floats:
+        """For each moved row."""
+
+    @abstractmethod
+    def log_jacobian(self) -> Floats:
+        """The part of each row's log ratio that all samples share, and `log_ratios` leaves out."""
+
+    @abstractmethod
+    def locate(
+        self, sample: int, subsystem: int, rows: Ints, cutoff: float, factors: bool
+    ) -> Membership: ...
+
+    @abstractmethod
+    def stored(self, relation: int) -> tuple[Ints, Floats, Ints]:
+        """The rows' keys, the stored value of each cell or NaN, and its position."""
+
+    @abstractmethod
+    def uninformed(self) -> Mask:
+        """The rows about which nothing at all is known."""
+
+    def log_evidence(self) -> Floats:
+        """The log of the mean ratio."""
+        logs = np.zeros(self.rows)
+        logs[self.moved] = np.logaddexp.reduce([self._weigh(g, set())[0] for g in self._groups])
+        return logs
+
+    def visits(self, wanted: Wanted) -> Iterator[tuple["Plan", int, Floats]]:
+        """Each sample's subsystems that have wanted cells, with the sample's weight in each row."""
+        if not wanted:
+            return
+        shares, within = self._weights(wanted)
+        for group, share, weights in zip(self._groups, shares, within, strict=True):
+            for plan in self._plans(group, wanted):
+                for sample, weight in zip(group.samples, weights[plan.subsystem], strict=True):
+                    yield plan, sample, share * weight
+
+    def parts(self, wanted: Wanted, cutoff: float) -> Iterator[tuple[int, Part]]:
+        """Every sample's part in each wanted relation."""
+        for plan, sample, weights in self.visits(wanted):
+            yield from plan.parts(sample, weights, cutoff)
+
+    def totals(self, wanted: Wanted) -> dict[int, Floats]:
+        """By relation, (row, width): what its outcome needs for a prediction."""
+        outcomes = self.ensemble.outcomes
+        totals = {relation: np.zeros((self.rows, outcomes[relation].width)) for relation in wanted}
+        for relation, part in self.parts(wanted, COARSE):
+            outcomes[relation].summarise(part, totals[relation])
+        return totals
+
+    def draw(self, wanted: Wanted, seeds: Seeds, sample_seeds: Seeds) -> dict[int, Floats]:
+        """One joint draw per row: a group, a sample per subsystem, a block, factors and values."""
+        drawn = {relation: np.full(self.rows, np.nan) for relation in wanted}
+        shares, within = self._weights(wanted)
+        groups = choose(shares, uniforms(sample_seeds, _GROUP))
+        for index in np.unique(groups):
+            group = self._groups[index]
+            for plan in self._plans(group, wanted):
+                chances = uniforms(sample_seeds, _SAMPLE, plan.subsystem)
+                picked = np.where(
+                    groups == index, choose(within[index][plan.subsystem], chances), -1
+                )
+                for at in np.unique(picked[picked >= 0]):
+                    for relation, part in plan.parts(
+                        group.samples[at], 1.0 * (picked == at), COARSE, seeds
+                    ):
+                        drawn[relation][part.rows] = self._draw_values(relation, part, seeds)
+        return drawn
+
+    def _draw_values(self, relation: int, part: Part, seeds: Seeds) -> Floats:
+        alone = replace(part, rows=np.arange(len(part.rows), dtype=np.int32))
+        chances = uniforms(seeds[part.rows], _VALUE, relation)
+        return self.ensemble.outcomes[relation].quantile([alone], chances)
+
+    def _plans(self, group: Group, wanted: Wanted) -> list["Plan"]:
+        split: dict[int, dict[int, Mask]] = {}
+        for relation, mask in wanted.items():
+            split.setdefault(int(group.subsystems[relation]), {})[relation] = mask
+        return [Plan(self, subsystem, inside) for subsystem, inside in split.items()]
+
+    @property
+    def _groups(self) -> list[Group]:
+        return self.ensemble.groups
+
+    def _weights(self, wanted: Wanted) -> tuple[Floats, list[dict[int, Floats]]]:
+        """(group, row), and per group and wanted subsystem (sample of the group, row)."""
+        sizes = np.array([len(group.samples) for group in self._groups])
+        shares = np.repeat(sizes[:, None] / sizes.sum(), self.rows, axis=1)
+        weighed = [
+            self._weigh(group, set(group.subsystems[list(wanted)].tolist()), len(sizes) > 1)
+            for group in self._groups
+        ]
+        shares[:, self.moved] = _normalised(np.array([logs for logs, _ in weighed]))[0]
+        return shares, [within for _, within in weighed]
+
+    def _weigh(
+        self, group: Group, wanted: set[int], whole: bool = True
+    ) -> tuple[Floats, dict[int, Floats]]:
+        """The group's log weight, if `whole`, and its samples' weights in wanted subsystems."""
+        size = len(group.samples)
+        logs = np.full(len(self.moved), np.log(size / len(self.ensemble.samples)))
+        within = dict.fromkeys(wanted, np.broadcast_to(1 / size, (size, self.rows)))
+        for subsystem in sorted(set(group.subsystems[self.touched].tolist())):
+            if whole or subsystem in wanted:
+                ratios = np.array([self.log_ratios(s, subsystem) for s in group.samples])
+                weights, log_sums = _normalised(ratios)
+                logs += log_sums - np.log(size)
+                if subsystem in wanted:
+                    within[subsystem] = within[subsystem].copy()
+                    within[subsystem][:, self.moved] = weights
+        return logs, within
+
+
+class Plan:
+    """The wanted cells of one subsystem, and what all samples' parts in them have in common."""
+
+    def __init__(self, question: Question, subsystem: int, wanted: Wanted) -> None:
+        self.subsystem = subsystem
+        self._question, self._wanted = question, wanted
+        self._any = reduce(np.logical_or, wanted.values())
+
+    def rows(self, weights: Floats, cutoff: float) -> Ints:
+        """Those that want something of a sample with these weights."""
+        return (self._any & (weights > cutoff)).nonzero()[0].astype(np.int32)
+
+    def parts(
+        self, sample: int, weights: Floats, cutoff: float, seeds: Seeds | None = None
+    ) -> Iterator[tuple[int, Part]]:
+        """With `seeds`, each row's block and factors are drawn."""
+        located, subsystem = self.rows(weights, cutoff), self.subsystem
+        if not len(located):
+            return
+        relations = self._question.ensemble.system.relations
+        factors = any(relations[relation].kind is Kind.REAL for relation in self._wanted)
+        membership = self._question.locate(sample, subsystem, located, cutoff, factors)
+        if seeds is not None:
+            membership = membership.drawn(lambda n: uniforms(seeds[located], _BLOCK, subsystem, n))
+        for relation, mask in self._wanted.items():
+            picks = mask[located].nonzero()[0].astype(np.int32)
+            if len(picks):
+                blocks, rows = self._question.ensemble.blocks(sample, relation), located[picks]
+                own = self._own(relation, blocks, rows)
+                shifts = blocks.shifts(self._question.stored(relation)[0][:, rows])
+                yield relation, Part(blocks, membership, picks, rows, weights[rows], own, shifts)
+
+    def _own(self, relation: int, blocks: Blocks, rows: Ints) -> tuple[Ints, Floats] | None:
+        keys, values, positions = self._question.stored(relation)
+        if np.isnan(values[rows]).all():
+            return None
+        held = blocks.held(values[rows], positions[rows])
+        return np.where(held == held, blocks.grid.blocks_of(keys[:, rows]), np.int32(-1)), held
+
+
+def _normalised(logs: Floats) -> tuple[Floats, Floats]:
+    """The softmax down each column, and the log of its normaliser."""
+    peaks = logs.max(axis=0)
+    weights = np.exp(logs - peaks)
+    sums = weights.cumsum(axis=0)[-1]  # unlike sum(), adds in one order whatever the shape
+    return weights / sums, peaks + np.log(sums)

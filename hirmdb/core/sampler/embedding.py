@@ -1,0 +1,83 @@
+"""Clusters of entities from their links: k-means on a randomised SVD. Linear in the links.
+
+In a sparse graph random clusters are a flat place, and the flatter the larger the graph.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb.core.system import Ints, Relation
+
+_Points = NDArray[np.float32]
+
+_DIMENSIONS = 24
+_POWER_STEPS = 6
+_MEANS_STEPS = 8
+_LARGE, _LARGE_GRAPH = 5000, 500  # entities
+_TWIN_COSINE = 0.9
+
+
+def link_clusters(
+    links: list[Relation], domain: int, sizes: tuple[int, ...], count: int, rng: np.random.Generator
+) -> Ints:
+    matrix = _profiles(links, domain, sizes)
+    points = rng.standard_normal((sizes[domain], min(_DIMENSIONS, sizes[domain])), np.float32)
+    for _ in range(_POWER_STEPS):
+        points = matrix @ (matrix.T @ _whitened(points))
+    points = matrix @ (matrix.T @ points)
+    points /= np.linalg.norm(points, axis=1, keepdims=True) + 1e-20
+    # Gibbs sampling would take ages to join the pieces of a large community.
+    graph = all(len(set(relation.domains)) == 1 for relation in links)
+    return _k_means(points, count, rng, join=len(points) > (_LARGE_GRAPH if graph else _LARGE))
+
+
+def _profiles(links: list[Relation], domain: int, sizes: tuple[int, ...]) -> Any:
+    """A sparse matrix with a row per entity, and a column per relation, role and other entity."""
+    from scipy import sparse
+
+    blocks = []
+    for relation in links:
+        values = np.ones(relation.cells)
+        if not relation.closed and relation.cells:
+            # Ranks give every kind of value one scale.
+            _, codes, counts = np.unique(relation.values, return_inverse=True, return_counts=True)
+            values = ((counts.cumsum() - counts / 2) / relation.cells - 0.5)[codes]
+        roles = [
+            sparse.csr_array(
+                (values.astype(np.float32), (relation.keys[own], relation.keys[other])),
+                shape=(sizes[domain], sizes[relation.domains[other]]),
+            )
+            for own in range(relation.arity)
+            for other in range(relation.arity)
+            if relation.domains[own] == domain and other != own
+        ]
+        blocks += [roles[0] + roles[1]] if relation.symmetric else roles
+    matrix = sparse.hstack(blocks, format="csr")
+    # Damp the hubs, which would otherwise take the leading directions for themselves.
+    squares = matrix.multiply(matrix)
+    rows, columns = (
+        sparse.diags_array((total + total.mean() + 1e-20) ** -0.5)
+        for total in (squares.sum(axis=1), squares.sum(axis=0))
+    )
+    return (rows @ matrix @ columns).astype(np.float32)
+
+
+def _whitened(points: _Points) -> _Points:
+    variances, axes = np.linalg.eigh((points.T @ points).astype(np.float64))
+    spreads = np.sqrt(np.maximum(variances, variances[-1] * 1e-6 + 1e-30))
+    return np.asarray(points @ (axes / spreads).astype(np.float32))
+
+
+def _k_means(points: _Points, count: int, rng: np.random.Generator, *, join: bool) -> Ints:
+    """On the unit sphere. With `join`, centres that nearly coincide become one."""
+    centres = points[rng.choice(len(points), min(count, len(points)), replace=False)]
+    for _ in range(_MEANS_STEPS):
+        clusters = (points @ centres.T).argmax(axis=1)
+        sums = np.stack([np.bincount(clusters, axis, count) for axis in points.T], axis=1)
+        centres = (sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-20)).astype(np.float32)
+    if join:
+        twins = (centres @ centres.T > _TWIN_COSINE).argmax(axis=1)
+        clusters = twins[twins][clusters]
+    return np.asarray(clusters, np.int32)

@@ -1,0 +1,181 @@
+"""One chain's state, and its conversion to and from a `Sample`."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from hirmdb._ext.context import Context
+from hirmdb._ext.loadings import NumberColumn
+from hirmdb._ext.partition import Partition
+from hirmdb._ext.relation import Relation
+from hirmdb._ext.robust import RobustRelation
+from hirmdb._ext.subsystem import Subsystem
+from hirmdb._ext.traits import TraitRelation
+from hirmdb.core import system
+from hirmdb.core.sampler.layout import Layout
+from hirmdb.core.system import Floats, Ints, Sample, Traits
+
+CONCENTRATION = 1.0  # the mean of the exponential prior on every concentration
+
+
+def by_domain(relations: list[Relation]) -> dict[int, list[Relation]]:
+    """The domains in use, in order, each with its relations."""
+    domains = sorted({domain for relation in relations for domain in relation.domains})
+    return {domain: [each for each in relations if domain in each.domains] for domain in domains}
+
+
+class State:
+    def __init__(self, layout: Layout, seed: int, number: int, tie_seed: int | None = None) -> None:
+        """Empty: a start, or `restore`, supplies the subsystems."""
+        self.layout = layout
+        self.number = number
+        self.rng = np.random.default_rng([seed % 2**64, number, tie_seed or 0])
+        self.tie_seed = int(self.rng.integers(1, 2**61)) if tie_seed is None else tie_seed
+        sizes = layout.system.sizes
+        self.context = Context(
+            self.rng.integers(1, 2**64, 4, np.uint64).tolist(),
+            sizes,
+            layout.limits,
+            [CONCENTRATION] * len(sizes),
+            layout.factors,
+        )
+        self.scores = [
+            None if each.scale is None else each.scale.scores(each.values, self.tie_seed + index)
+            for index, each in enumerate(layout.system.relations)
+        ]
+        self.subsystems: list[Subsystem] = []
+        self.concentration = CONCENTRATION
+
+    def relation(
+        self,
+        number: int,
+        hyperparameters: Floats | None = None,
+        loadings: Floats | None = None,
+        traits: Traits | None = None,
+    ) -> Relation:
+        """A new state of a relation, in no subsystem yet."""
+        layout = self.layout
+        made = layout.recipes[number].make(
+            self.context, number, layout.cells[number], self.scores[number]
+        )
+        if hyperparameters is not None and hyperparameters.any():
+            made.likelihood.hyperparameters = hyperparameters.tolist()
+        if isinstance(made, NumberColumn):
+            if loadings is None or len(loadings) != layout.factors:
+                loadings = np.zeros(layout.factors)
+            made.load_on(loadings, layout.loading_spread)
+        if isinstance(made, TraitRelation) and traits and (width := layout.traits[number]):
+            first, second = (np.pad(each, ((0, 0), (0, width)))[:, :width] for each in traits)
+            made.take((first, second), layout.trait_prior)
+        return made
+
+    def start_traits(self) -> None:
+        """They come after the search, so that they take only what the clusters leave."""
+        for subsystem in self.subsystems:
+            for each in subsystem.relations:
+                width = self.layout.traits[each.number]
+                if isinstance(each, TraitRelation) and width and each.traits is None:
+                    each.start(subsystem, width, self.layout.trait_prior)
+
+    def copies(self, relations: Iterable[Relation]) -> list[Relation]:
+        return [
+            self.relation(
+                each.number,
+                np.array(each.likelihood.hyperparameters),
+                np.array(each.loadings) if isinstance(each, NumberColumn) else None,
+                each.traits if isinstance(each, TraitRelation) else None,
+            )
+            for each in sorted(relations, key=lambda relation: relation.number)
+        ]
+
+    def copy(self, subsystem: Subsystem, relations: list[Relation] | None = None) -> Subsystem:
+        """The same partitions, with copies of its own relations or with the ones given."""
+        partitions = [
+            Partition(self.context, domain, each.clusters, each.concentration, each.factors)
+            for domain, each in subsystem.partitions.items()
+        ]
+        return Subsystem(self.context, relations or self.copies(subsystem.relations), partitions)
+
+    def unplaced(self, relations: list[Relation]) -> Subsystem:
+        """A subsystem in which no entity has a cluster yet."""
+        domains = by_domain(relations)
+        return Subsystem(self.context, relations, [Partition(self.context, d) for d in domains])
+
+    def bundles(self, subsystem: Subsystem) -> list[int]:
+        return sorted({self.layout.bundle_of[each.number] for each in subsystem.relations})
+
+    def log_prior(self) -> float:
+        """Of the partition of relations."""
+        sizes = [len(self.bundles(subsystem)) for subsystem in self.subsystems]
+        return (
+            sum(math.log(self.concentration) + math.lgamma(size) for size in sizes)
+            + math.lgamma(self.concentration)
+            - math.lgamma(self.concentration + sum(sizes))
+        )
+
+    def sample(self, log_score: float) -> Sample:
+        count = len(self.layout.system.relations)
+        homes = np.empty(count, np.int32)
+        hyperparameters = np.zeros((count, 4))
+        loadings = np.zeros((count, self.layout.factors))
+        partitions, parameters, traits = {}, {}, {}
+        in_order = sorted(self.subsystems, key=lambda subsystem: subsystem.relations[0].number)
+        for home, subsystem in enumerate(in_order):
+            for domain, each in sorted(subsystem.partitions.items()):
+                partitions[home, domain] = system.Partition(
+                    each.clusters, each.concentration, each.factors
+                )
+            for relation in subsystem.relations:
+                homes[relation.number] = home
+                hyperparameters[relation.number] = relation.likelihood.hyperparameters
+                if isinstance(relation, NumberColumn):
+                    loadings[relation.number] = relation.loadings
+                if isinstance(relation, RobustRelation):
+                    parameters[relation.number] = relation.parameters(subsystem)
+                if isinstance(relation, TraitRelation) and (own := relation.traits):
+                    traits[relation.number] = own
+        return Sample(
+            self.number, log_score, self.concentration, homes, partitions, hyperparameters,
+            loadings, self.tie_seed, parameters, traits,
+        )  # fmt: skip
+
+    def restore(self, sample: Sample) -> None:
+        """Take on a sample. Entities without a cluster get one in the next sweep."""
+        self.concentration = sample.concentration or CONCENTRATION
+        self.subsystems = [
+            self._restore(sample, home, self.layout.relations_of(bundles))
+            for home, bundles in self._homes(sample.subsystems)
+        ]
+
+    def _homes(self, homes: Ints) -> list[tuple[int, list[int]]]:
+        """Each subsystem's number in the sample, or -1, and its bundles, within the constraints."""
+        kept: dict[int, list[int]] = {}
+        alone = []
+        for bundle, relations in enumerate(self.layout.bundles):
+            home = int(homes[relations].max())
+            if home >= 0 and set(kept.get(home, ())).isdisjoint(self.layout.rivals[bundle]):
+                kept.setdefault(home, []).append(bundle)
+            else:
+                alone.append((-1, [bundle]))
+        return [*kept.items(), *alone]
+
+    def _restore(self, sample: Sample, home: int, numbers: list[int]) -> Subsystem:
+        relations = [
+            self.relation(r, sample.hyperparameters[r], sample.loadings[r], sample.traits.get(r))
+            for r in numbers
+        ]
+        partitions = []
+        for domain in by_domain(relations):
+            if (old := sample.partitions.get((home, domain))) is None:
+                partitions.append(Partition(self.context, domain))
+                continue
+            clusters = np.unique(np.append(old.clusters, -1), return_inverse=True)[1][:-1] - 1
+            clusters[clusters >= self.layout.limits[domain]] = -1
+            factors = old.factors
+            if factors is not None and factors.shape[1] != self.layout.factors:
+                factors = None
+            partitions.append(
+                Partition(self.context, domain, clusters, old.concentration or None, factors)
+            )
+        return Subsystem(self.context, relations, partitions)

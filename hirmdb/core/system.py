@@ -1,0 +1,149 @@
+"""A relational system and a posterior sample of it, as plain arrays.
+
+Domains, entities, relations and levels are numbered from zero here; their names are kept
+elsewhere. This is all that the sampler and the posterior know of a database.
+"""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb.core.scale import Scale
+
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float64]
+# Of a REAL relation of two arguments: at each, (entity, trait). A cell's score is its block's
+# normal, plus the two entities' first traits, plus the inner product of their other traits.
+Traits = tuple[NDArray[np.float32], NDArray[np.float32]]
+
+
+class Kind(StrEnum):
+    """A relation's likelihood. The comments list its hyperparameters, in order."""
+
+    BOOLEAN = "BOOLEAN"  # p ~ Beta(a, b)
+    CATEGORY = "CATEGORY"  # p ~ Dirichlet(strength * Relation.shares)
+    COUNT = "COUNT"  # rate ~ Gamma(shape, rate)
+    REAL = "REAL"  # mean ~ N(centre, 1 / (kappa * precision)), precision ~ Gamma(shape, rate)
+    ROBUST = "ROBUST"  # as REAL, for the location and precision of a Student t
+    REFERENCE = "REFERENCE"  # as COUNT; see Relation.exposure
+
+
+ROBUST_DEGREES = 4.0  # degrees of freedom of the Student t
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """The observed cells of one relation.
+
+    A closed relation lists only its true cells. All others are false, and are never enumerated.
+    A REFERENCE is closed, with domains (owner, target), one cell per owner that has a value,
+    and `listed` = 0.
+    """
+
+    kind: Kind
+    domains: tuple[int, ...]
+    # (arity, cell): the entities of each cell; sorted, no cell twice. Relations that have the
+    # same cells may share this array.
+    keys: Ints
+    # (cell): uint8 for BOOLEAN and REFERENCE (all ones if closed), int32 level for CATEGORY,
+    # float64 on the user's scale for the rest.
+    values: NDArray[Any]
+    levels: int = 0  # of a CATEGORY, and 2 for a BOOLEAN; for a REFERENCE, the targets
+    scale: Scale | None = None  # of a REAL or ROBUST: from the user's values to scores
+    symmetric: bool = False  # two arguments of one domain; cells are kept with keys[0] <= keys[1]
+    closed: bool = False
+    listed: int | None = None  # closed only for the entities that occur at this argument
+    diagonal: bool = True  # closed over (d, d): whether (e, e) is a cell at all
+
+    @property
+    def arity(self) -> int:
+        return len(self.domains)
+
+    @property
+    def cells(self) -> int:
+        return len(self.values)
+
+    @property
+    def may_have_traits(self) -> bool:
+        return self.kind is Kind.REAL and self.arity == 2 and not self.symmetric
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The smoothed frequency of each level of a CATEGORY, or target of a REFERENCE."""
+        codes = self.keys[-1] if self.kind is Kind.REFERENCE else self.values
+        counts = np.bincount(codes, minlength=self.levels) + 0.5
+        return np.asarray(counts / counts.sum())
+
+    def exposure(self, argument: int, entities: int) -> Floats:
+        """How much each entity counts at one argument of a closed relation.
+
+        A block's number of cells is the product, over the arguments, of its clusters' summed
+        exposures. A REFERENCE is a Poisson count of links in which a target is exposed by its
+        share, so an owner in cluster k picks target t in proportion to
+        shares[t] * rate[k, cluster of t].
+        """
+        if argument == self.listed:
+            return (np.bincount(self.keys[argument], minlength=entities) > 0).astype(np.float64)
+        return self.shares if self.kind is Kind.REFERENCE else np.ones(entities)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    sizes: tuple[int, ...]  # (domain): how many entities
+    relations: tuple[Relation, ...]
+
+    @property
+    def linked(self) -> bool:
+        """Whether any relation has two or more arguments."""
+        return any(relation.arity > 1 for relation in self.relations)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """How one subsystem clusters all the entities of one domain."""
+
+    clusters: Ints  # (entity): numbered 0, 1, ... without gaps
+    concentration: float
+    # (entity, factor): standard normal a priori. A unary REAL cell's score is
+    # loadings . factors[entity] plus its cluster's normal. None where no relation loads on them.
+    factors: NDArray[np.float32] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One state of a chain."""
+
+    chain: int
+    log_score: float
+    concentration: float  # of the partition of relations
+    subsystems: Ints  # (relation): numbered 0, 1, ... in order of first appearance
+    partitions: dict[tuple[int, int], Partition]  # by (subsystem, domain)
+    hyperparameters: Floats  # (relation, 4): as Kind lists them, then zeros
+    loadings: Floats  # (relation, factor): zero but for unary REAL; no columns in the plain model
+    tie_seed: int  # the scores of relation r are scale.scores(values, tie_seed + r); below 2**62
+    # By ROBUST relation, (cluster, ..., cluster, 2): each block's location and precision.
+    parameters: dict[int, Floats] = field(default_factory=dict)
+    traits: dict[int, Traits] = field(default_factory=dict)  # by relation; none in the plain model
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What one chain did, sweep by sweep."""
+
+    chain: int
+    burn_in: int  # how many of the sweeps came before sampling began
+    log_score: Floats
+    subsystems: Ints
+    clusters: Ints  # summed over subsystems and domains
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Equally weighted samples, in order of chain and then of time, and the chains' traces."""
+
+    samples: tuple[Sample, ...]
+    traces: tuple[Trace, ...]

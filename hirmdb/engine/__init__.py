@@ -1,0 +1,1 @@
+"""Text in, SQL out. It needs only a DuckDB connection."""

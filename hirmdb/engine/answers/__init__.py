@@ -1,0 +1,1 @@
+"""The SQL and the plans that several functions share for their results."""

@@ -1,0 +1,1 @@
+"""From the arguments of a call to the models, relations, keys and evidence that they mean."""

@@ -1,0 +1,95 @@
+"""Keys and values on their way from SQL to the model's codes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from hirmdb.base.errors import Error
+from hirmdb.catalog import RelationInfo
+from hirmdb.catalog.coding import Family, Labels, family, has_integer_labels
+from hirmdb.core.system import Floats
+from hirmdb.engine.binding.request import Request
+from hirmdb.engine.binding.scope import Column
+from hirmdb.engine.language.calls.text import Span
+from hirmdb.engine.runtime.models import Model
+
+UNSEEN = -1.0  # the code of a level that the model has not seen
+
+_NO_INTEGER = str(-(2**63) + 1)
+_NO_TEXT = "chr(0)"
+
+
+class Operand(NamedTuple):
+    """An expression that gives a key or a value."""
+
+    sql: str
+    sql_type: str | None = None  # where it is known
+    repeatable: bool = True  # false if it holds a call, whose copies would multiply when nested
+
+    @classmethod
+    def of(cls, request: Request, span: Span) -> "Operand":
+        return cls(request.sql(span), None, not request.translation.has_calls(span))
+
+    @classmethod
+    def column(cls, column: Column) -> "Operand":
+        return cls(column.sql, column.sql_type)
+
+    def label(self, labels: Labels) -> str:
+        """SQL for its label. What the type cannot hold, as 'x' or 4.5 among integers, is unseen."""
+        plain, wanted = labels.sql(self.sql), family(labels.sql_type)
+        same = self.sql_type is not None and family(self.sql_type) is wanted
+        if same or wanted is Family.TEXT or not self.repeatable:
+            return plain
+        number = f"TRY_CAST({self.sql} AS DOUBLE)"
+        exact = f"{plain} = {number}" if wanted is Family.INTEGER else f"{plain} IS NOT NULL"
+        nothing = _NO_INTEGER if has_integer_labels(labels.sql_type) else _NO_TEXT
+        present = f"CAST({self.sql} AS VARCHAR) NOT IN ('nan', '-nan')"
+        return f"CASE WHEN {exact} THEN {plain} WHEN {present} THEN {nothing} END"
+
+    def value(self, relation: RelationInfo) -> str:
+        """SQL for what `values` takes."""
+        return (
+            relation.value_sql(self.sql) if relation.levels is None else self.label(relation.levels)
+        )
+
+
+def values(relation: RelationInfo, array: pa.Array) -> Floats:
+    """As the posterior codes them: NaN for NULL, and UNSEEN for a level that it does not know."""
+    if relation.levels is None:
+        return numbers(array)
+    codes = relation.levels.codes(array).astype(np.float64)
+    if array.null_count:
+        codes[nulls(array)] = np.nan
+    return codes
+
+
+def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Floats:
+    """Coded values as evidence, in which an unseen level is unknown."""
+    info = model.catalog.relations[relation]
+    if info.levels is None:
+        if np.isinf(coded).any():
+            raise Error(
+                f"{info.name} is infinite in a row of the query, which is no evidence that the "
+                "model can use. Make it NULL, or filter the row out."
+            )
+        return coded
+    if not (unseen := coded == UNSEEN).any():
+        return coded
+    label = str(array[int(unseen.argmax())].as_py())
+    example = "one of the values" if label in (_NO_INTEGER, "\0") else repr(label)
+    model.warn_once(
+        info.name,
+        f"The model has not seen {example} in {info.name}. As evidence, unseen values count "
+        "as unknown. FIT MODEL takes them in once they are in its tables.",
+    )
+    return np.where(unseen, np.nan, coded)
+
+
+def numbers(array: pa.Array) -> Floats:
+    """An array of DOUBLE, with NaN for NULL."""
+    return np.asarray(array.to_numpy(zero_copy_only=False), np.float64)
+
+
+def nulls(array: pa.Array) -> np.typing.NDArray[np.bool_]:
+    return np.asarray(array.is_null()) if array.null_count else np.zeros(len(array), np.bool_)

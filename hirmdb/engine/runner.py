@@ -1,0 +1,109 @@
+"""Runs a text that may hold hirmdb's statements or calls, up to the SQL that gives its result."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from hirmdb.base.errors import Error
+from hirmdb.engine import statements
+from hirmdb.engine.language import grammar
+from hirmdb.engine.language.grammar import FitModel, Statement
+from hirmdb.engine.language.parameters import Parameters
+from hirmdb.engine.language.tokens import Token, UnreadableSQL, split, tokenize
+from hirmdb.engine.variables import Variables
+from hirmdb.engine.vocabulary import may_have_calls
+from hirmdb.store import Store
+
+if TYPE_CHECKING:
+    from hirmdb.engine.rewriter import Rewriter
+
+_OURS_FIRST = re.compile(
+    r"\s*(create\s+(or\s+replace\s+)?|fit\s+|drop\s+|describe\s+)model\b", re.I
+)
+
+
+class Runner:
+    """One per connection."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        self.store = Store(connection)
+        self._rewriter: Rewriter | None = None
+
+    def run(
+        self, text: str, parameters: Parameters, variables: Variables
+    ) -> tuple[str, Parameters]:
+        """Run all but the last statement, and give what DuckDB must run for that one.
+
+        As in DuckDB, the parameters belong to the last statement.
+        """
+        try:
+            steps = [_Step(sql) for sql in split(text)]
+        except UnreadableSQL:
+            if _OURS_FIRST.match(text):
+                raise
+            return text, parameters
+        if not steps:
+            return text, parameters
+        for step in steps[:-1]:
+            sql, values = self._translate(step, None, variables)
+            self._finish(variables.call(partial(self._connection.execute, sql, values)))
+        sql, values = self._translate(steps[-1], parameters, variables)
+        untouched = len(steps) == 1 and sql == steps[0].sql
+        return text if untouched else sql, values
+
+    def close(self) -> None:
+        if self._rewriter:
+            self._rewriter.close()
+        self.store.forget()
+
+    def _translate(
+        self, step: "_Step", parameters: Parameters, variables: Variables
+    ) -> tuple[str, Parameters]:
+        if step.statement:
+            with variables.registered(self._connection, self._table_names(step)):
+                return statements.execute(self.store, step.statement, parameters), None
+        if [token.key for token in step.tokens] == ["DESCRIBE", "MODEL"]:
+            self._check_table_named_model()
+        sql = statements.expand_subqueries(self.store, step.sql, step.tokens)
+        if not may_have_calls(sql):
+            return sql, parameters
+        if self._rewriter is None:
+            from hirmdb.engine.rewriter import Rewriter
+
+            self._rewriter = Rewriter(self.store)
+        with variables.registered(self._connection, self._table_names(step)):
+            return self._rewriter.rewrite(sql, parameters)
+
+    def _check_table_named_model(self) -> None:
+        tables = "FROM information_schema.tables WHERE lower(table_name) = 'model'"
+        if not self._connection.execute(tables).fetchall():
+            raise Error("DESCRIBE MODEL expects the model's name. SHOW MODELS lists the names.")
+
+    def _table_names(self, step: "_Step") -> Iterator[str]:
+        """Every name that may be that of a table."""
+        if isinstance(step.statement, FitModel):
+            sources = self.store.catalog(self.store.find(step.statement.name)).sources
+            return (source.declaration.table[-1] for source in sources)
+        return (token.text for token in step.tokens if token.is_name)
+
+    @staticmethod
+    def _finish(result: duckdb.DuckDBPyConnection) -> None:
+        """Run a query to its end, for its effects and its errors."""
+        if complete := getattr(result, "complete", None):  # new in DuckDB 2
+            complete()
+        else:
+            while result.fetchmany(2048):
+                pass
+
+
+class _Step:
+    """One statement of a script. All of ours are parsed before any is run."""
+
+    def __init__(self, sql: str) -> None:
+        self.sql = sql
+        self.tokens: list[Token] = tokenize(sql)
+        self.statement: Statement | None = grammar.parse(sql, self.tokens)

@@ -1,0 +1,1 @@
+"""What runs while DuckDB executes a rewritten query."""

@@ -1,0 +1,32 @@
+"""A stored model, ready for questions."""
+
+import warnings
+
+from hirmdb.base.errors import DataWarning
+from hirmdb.core.posterior import Posterior
+from hirmdb.store import StoredModel
+
+
+class Model:
+    def __init__(self, stored: StoredModel) -> None:
+        self.stored = stored
+        self.catalog = stored.catalog
+        self.system = stored.system
+        self.posterior = Posterior(stored.system, stored.fit.samples)
+        self._warned: dict[str, object] = {}
+
+    def warn_once(self, topic: str, message: str) -> None:
+        """Once per statement, however many batches and threads come upon the same thing."""
+        mine = object()
+        if self._warned.setdefault(topic, mine) is mine:
+            warnings.warn(message, DataWarning, stacklevel=2)
+
+    def warn_of_label(self, label: str) -> None:
+        self.warn_once(
+            "",
+            f"The model has no relation {label!r}, so it has no answer for such rows. "
+            "DESCRIBE MODEL lists the relations.",
+        )
+
+    def start_statement(self) -> None:
+        self._warned.clear()

@@ -1,0 +1,1 @@
+"""From users' tables to relations: streaming, keys, domains and types."""

@@ -1,0 +1,35 @@
+"""From the user's tables to a catalog of names and a system of arrays."""
+
+import warnings
+from collections.abc import Sequence
+
+from duckdb import DuckDBPyConnection
+
+from hirmdb.base.errors import DataWarning
+from hirmdb.catalog import Catalog, Declaration
+from hirmdb.core.system import System
+from hirmdb.sources.assembly import assemble
+from hirmdb.sources.changes import losses, renumber
+from hirmdb.sources.keys import choose_keys
+from hirmdb.sources.observations.lookup import find_tables
+from hirmdb.sources.observations.stream import load
+
+__all__ = ["read", "renumber"]
+
+
+def read(
+    connection: DuckDBPyConnection,
+    declarations: Sequence[Declaration],
+    previous: Catalog | None = None,
+) -> tuple[Catalog, System]:
+    """Read the sources, writing nothing. The result does not depend on the order of rows.
+
+    The keys and types of `previous`, an earlier catalog of the same sources, are kept.
+    """
+    tables = find_tables(connection, declarations, previous)
+    fingerprints = {table: load(connection, table, tables) for table in tables}
+    choose_keys(tables)
+    catalog, system = assemble(tables, fingerprints)
+    if previous and (lost := losses(previous, catalog)):
+        warnings.warn(lost, DataWarning, stacklevel=2)
+    return catalog, system

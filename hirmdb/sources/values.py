@@ -1,0 +1,110 @@
+"""Coding a relation's observed values as its likelihood takes them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hirmdb.base import limits
+from hirmdb.catalog.coding import Family, Labels, has_integer_labels
+from hirmdb.core.scale import Scale
+from hirmdb.core.system import Floats, Kind
+from hirmdb.sources.columns import Column
+
+LABELLED = (Kind.BOOLEAN, Kind.CATEGORY, Kind.REFERENCE)  # the rest take numbers
+_TRUTHS = [("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"), ("off", "on")]
+
+
+class Unfit(Exception):
+    """The values do not suit the likelihood. The message completes "it ..."."""
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    values: NDArray[Any]
+    levels: Labels | None = None
+    scale: Scale | None = None
+
+
+def code(kind: Kind, column: Column, subject: str) -> Coded:
+    """Code a column with no NULL. Levels need one that `can_label`."""
+    coded = _CODERS[kind](column)
+    limits.check(limits.LEVELS, len(coded.levels or ()), subject)
+    return coded
+
+
+@cache
+def boolean_levels(sql_type: str) -> Labels:
+    """The levels of a BOOLEAN column, or of integers 0 and 1."""
+    return Labels(sql_type, pa.array([0, 1], pa.int64()))
+
+
+def _boolean(column: Column) -> Coded:
+    integers = has_integer_labels(column.sql_type)
+    if integers and column.values.min() >= 0 and column.values.max() <= 1:
+        return Coded(column.values.astype(np.uint8), boolean_levels(column.sql_type))
+    if column.distinct > 2:
+        raise Unfit(f"has {column.distinct:,} different values")
+    labels = column.labels().to_pylist()
+    pair = _false_and_true([str(label) for label in labels])
+    levels = pa.array(pair).cast(pa.int64() if integers else pa.string())
+    truths = np.array([str(label) == pair[1] for label in labels], np.uint8)
+    return Coded(truths[column.places()], Labels(column.sql_type, levels))
+
+
+def _false_and_true(labels: list[str]) -> list[str]:
+    """Both levels, even if only one was seen. Of two that mean nothing, the greater is true."""
+    for pair in _TRUTHS:
+        spellings = {label.lower(): label for label in labels}
+        if len(spellings) == len(labels) and set(spellings) <= set(pair):
+            return [spellings.get(word, word) for word in pair]
+    if len(labels) == 1:
+        raise Unfit(f"has the one value {labels[0]!r}, which is neither true nor false")
+    return labels
+
+
+def _category(column: Column) -> Coded:
+    return Coded(column.places(), Labels(column.sql_type, column.labels()))
+
+
+def _count(column: Column) -> Coded:
+    values = _numbers(column)
+    wrong = (values < 0) | (values != np.round(values)) | (values > 2**53)
+    if wrong.any():
+        raise Unfit(f"has the value {column.show(int(wrong.argmax()))}, which is no count")
+    return Coded(values)
+
+
+def _real(column: Column) -> Coded:
+    values = _numbers(column)
+    return Coded(values, scale=Scale.of(values))
+
+
+def _robust(column: Column) -> Coded:
+    values = _numbers(column)
+    return Coded(values, scale=Scale.of(values, linear=True))
+
+
+def _numbers(column: Column) -> Floats:
+    if column.family is Family.OPAQUE:
+        raise Unfit(f"is of type {column.sql_type}")
+    try:
+        values = column.numbers()
+    except pa.ArrowInvalid as error:
+        raise Unfit(f"has text that is no number ({error})") from None
+    if not (finite := np.isfinite(values)).all():
+        raise Unfit(f"has the value {column.show(int(finite.argmin()))}, which is not finite")
+    return values
+
+
+_CODERS: dict[Kind, Callable[[Column], Coded]] = {
+    Kind.BOOLEAN: _boolean,
+    Kind.CATEGORY: _category,
+    Kind.COUNT: _count,
+    Kind.REAL: _real,
+    Kind.ROBUST: _robust,
+}
