@@ -1,5 +1,6 @@
 """Builds the Cython modules of ext/ into hirmdb._ext, and ships sql/ inside the package.
 
+The folders of ext/ are for the reader: ext/FOLDER/NAME.pyx becomes hirmdb._ext.NAME.
 HIRMDB_CHECKED=1 builds with bounds checks and AddressSanitizer, for debugging.
 """
 
@@ -35,6 +36,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 GENERATED = Path("build/checked" if CHECKED else "build/cython")
+SOURCES = sorted(Path("ext").glob("*/*.pyx"))
 SHARED = "hirmdb._ext._shared"  # Cython's own helpers, compiled once for all modules
 
 
@@ -42,7 +44,7 @@ def extension(name: str, source: Path) -> Extension:
     return Extension(
         name,
         [source.as_posix()],
-        include_dirs=["ext"],
+        include_dirs=["ext/base"],
         extra_compile_args=FLAGS,
         extra_link_args=SANITIZE,
     )
@@ -55,12 +57,13 @@ class BuildExtensions(build_ext):
         # Cython looks for the declarations of hirmdb._ext.x in a folder of that shape.
         declarations = Path("build/declarations/hirmdb/_ext")
         declarations.mkdir(parents=True, exist_ok=True)
-        for declaration in Path("ext").glob("*.pxd"):
+        for declaration in Path("ext").glob("*/*.pxd"):
             shutil.copy2(declaration, declarations)
         translated = cythonize(
             self.extensions,
             build_dir=str(GENERATED),
-            include_path=["build/declarations", "ext"],
+            include_path=["build/declarations"],
+            cache=str(GENERATED / "cache"),  # by content, so a checkout's new dates cost nothing
             compiler_directives=DIRECTIVES,
             shared_utility_qualified_name=SHARED,
         )
@@ -75,7 +78,7 @@ setup(
     package_data={"": ["*.sql", "*.pyi", "*.html", "*.css", "*.js", "py.typed"]},
     ext_modules=[
         extension(SHARED, Path("ext/_shared.c")),
-        *(extension(f"hirmdb._ext.{pyx.stem}", pyx) for pyx in sorted(Path("ext").glob("*.pyx"))),
+        *(extension(f"hirmdb._ext.{pyx.stem}", pyx) for pyx in SOURCES),
     ],
     cmdclass={"build_ext": BuildExtensions},
     options={"build_ext": {"parallel": os.cpu_count()}},
