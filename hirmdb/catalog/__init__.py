@@ -17,6 +17,7 @@ from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import coding
 from hirmdb.catalog.coding import Labels
+from hirmdb.catalog.names import Names
 from hirmdb.core.system import Kind
 
 
@@ -38,6 +39,7 @@ class Declaration:
     symmetric: bool = False
     absent: Literal["false", "unknown"] | None = None
     listed: str | None = None  # ABSENT IS FALSE FOR LISTED
+    label: str | None = None  # LABEL
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Declaration":
@@ -73,6 +75,7 @@ class DomainInfo:
     name: str
     entities: Labels  # the rows of a table without a key are 1, 2, ... in order of contents
     fingerprints: NDArray[np.int64] | None = None  # (entity), of such rows
+    names: Names | None = None
 
     def rows(self, fingerprints: NDArray[np.int64]) -> NDArray[np.int32]:
         """The entity with each fingerprint, or -1. The first of equal rows stands for all."""
@@ -189,7 +192,7 @@ class Catalog:
         """All but the domains' entities and fingerprints, as JSON can hold it."""
         return {
             "sources": [asdict(source) for source in self.sources],
-            "domains": [{"name": d.name, "sql_type": d.entities.sql_type} for d in self.domains],
+            "domains": [_domain_to_dict(domain) for domain in self.domains],
             "relations": [_relation_to_dict(relation) for relation in self.relations],
             "ignored": [asdict(column) for column in self.ignored],
         }
@@ -203,7 +206,7 @@ class Catalog:
     ) -> "Catalog":
         """Undo `to_dict`. Each domain's entities are in order of code, and may all be text."""
         domains = tuple(
-            DomainInfo(domain["name"], _labels(domain["sql_type"], values), prints)
+            _domain_from_dict(domain, values, prints)
             for domain, values, prints in zip(data["domains"], entities, fingerprints, strict=True)
         )
         return cls(
@@ -227,6 +230,18 @@ def _labels(sql_type: str, values: pa.Array | Sequence[object]) -> Labels:
     array = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else pa.array(values)
     integers = coding.has_integer_labels(sql_type)
     return Labels(sql_type, array.cast(pa.int64() if integers else pa.string()))
+
+
+def _domain_to_dict(domain: DomainInfo) -> dict[str, Any]:
+    names = {"names": asdict(domain.names)} if domain.names else {}
+    return {"name": domain.name, "sql_type": domain.entities.sql_type, **names}
+
+
+def _domain_from_dict(
+    data: dict[str, Any], entities: pa.Array, fingerprints: NDArray[np.int64] | None
+) -> DomainInfo:
+    names = Names(**data["names"]) if "names" in data else None
+    return DomainInfo(data["name"], _labels(data["sql_type"], entities), fingerprints, names)
 
 
 def _source_from_dict(data: dict[str, Any]) -> SourceInfo:

@@ -76,6 +76,7 @@ def checked(declaration: Declaration, table: str, columns: list[str], again: boo
         types=tuple((spell(name, optional), kind) for name, kind in declaration.types),
         ignore=tuple(spell(name, optional) for name in declaration.ignore),
         listed=None if listed is None else spell(listed),
+        label=declaration.label and spell(declaration.label, again),
     )
     _check_roles(result, table)
     limits.check(limits.ARITY, len(result.key), table)

@@ -191,4 +191,5 @@ _CLAUSES: dict[str, Callable[[Reader], dict[str, Any]]] = {
     "IGNORE": lambda reader: {"ignore": reader.bracketed(_column)},
     "SYMMETRIC": lambda reader: {"symmetric": True},
     "ABSENT IS": _absent,
+    "LABEL": lambda reader: {"label": _column(reader)},
 }

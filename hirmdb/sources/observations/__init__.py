@@ -11,6 +11,7 @@ from hirmdb.core.system import System
 from hirmdb.sources.assembly import assemble
 from hirmdb.sources.changes import losses, renumber
 from hirmdb.sources.keys import choose_keys
+from hirmdb.sources.naming import with_names
 from hirmdb.sources.observations.lookup import find_tables
 from hirmdb.sources.observations.stream import load
 
@@ -32,4 +33,4 @@ def read(
     catalog, system = assemble(tables, fingerprints)
     if previous and (lost := losses(previous, catalog)):
         warnings.warn(lost, DataWarning, stacklevel=2)
-    return catalog, system
+    return with_names(connection, catalog), system
