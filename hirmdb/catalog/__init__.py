@@ -40,6 +40,8 @@ class Declaration:
     absent: Literal["false", "unknown"] | None = None
     listed: str | None = None  # ABSENT IS FALSE FOR LISTED
     label: str | None = None  # LABEL
+    checks: tuple[str, ...] = ()  # conditions in SQL, which only `hirmdb.rules` may run
+    not_applicable: tuple[tuple[str, str], ...] = ()  # (column, condition)
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Declaration":
@@ -59,6 +61,7 @@ class SourceInfo:
     key_reason: str
     relation_column: str | None = None
     content: tuple[str, ...] = ()  # without a key: the columns in a row's fingerprint
+    constraints: tuple[str, ...] = ()  # the conditions of the table's own CHECK constraints
 
     @property
     def keyless(self) -> bool:

@@ -128,7 +128,9 @@ def _source(reader: Reader) -> Declaration:
     while words := next((words for words in _CLAUSES if reader.at(words.split()[0])), None):
         reader.expect(words)
         clause = _CLAUSES[words](reader)
-        if clause.keys() & fields.keys():
+        if words in _REPEATABLE:
+            clause = {name: fields.get(name, ()) + items for name, items in clause.items()}
+        elif clause.keys() & fields.keys():
             raise Error(f"{'.'.join(table)} has {words} twice. Give each clause once.")
         fields |= clause
     return Declaration(table, **fields)
@@ -146,6 +148,19 @@ def _key_column(reader: Reader) -> KeyColumn:
 def _typed_column(reader: Reader) -> tuple[str, Kind]:
     column = _column(reader)
     return column, kind_named(reader.name(f"a type for {column} ({', '.join(Kind)})"))
+
+
+def _check(reader: Reader) -> dict[str, Any]:
+    reader.expect("(")
+    condition = reader.expression("a condition")
+    reader.expect(")")
+    return {"checks": (condition,)}
+
+
+def _skipped_column(reader: Reader) -> tuple[str, str]:
+    column = _column(reader)
+    reader.expect("WHEN")
+    return column, reader.expression("a condition")
 
 
 def _absent(reader: Reader) -> dict[str, Any]:
@@ -192,4 +207,7 @@ _CLAUSES: dict[str, Callable[[Reader], dict[str, Any]]] = {
     "SYMMETRIC": lambda reader: {"symmetric": True},
     "ABSENT IS": _absent,
     "LABEL": lambda reader: {"label": _column(reader)},
+    "CHECK": _check,
+    "NOT APPLICABLE": lambda reader: {"not_applicable": reader.bracketed(_skipped_column)},
 }
+_REPEATABLE = ("CHECK", "NOT APPLICABLE")  # their fields are tuples, which are joined

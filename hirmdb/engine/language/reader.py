@@ -97,6 +97,19 @@ class Reader:
             return ".".join(self.qualified_name("a value"))
         return self._number()
 
+    def expression(self, what: str) -> str:
+        """SQL as it was written, up to a comma or a closing bracket that is not its own."""
+        start, depth = self._position, 0
+        while not self.done:
+            key = self._tokens[self._position].key
+            if not depth and key in (",", ")", "]", "}"):
+                break
+            depth += (key in ("(", "[", "{")) - (key in (")", "]", "}"))
+            self._position += 1
+        if self._position == start:
+            raise self.unexpected(what)
+        return self._sql[self._tokens[start].start : self._tokens[self._position - 1].end]
+
     def unexpected(self, wanted: str, keywords: Sequence[str] = ()) -> Error:
         """The error for what comes next. It suggests the nearest of the `keywords`."""
         end = self._tokens[self._position - 1].end if self._position else 0
