@@ -128,11 +128,13 @@ def fingerprint_sql(columns: Iterable[tuple[str, str]]) -> str:
         if family(sql_type) in (Family.TEXT, Family.OPAQUE):
             fields.append(f"md5({label_sql(expression, sql_type)})")
         elif family(sql_type) is Family.FRACTION:
-            fields.append(f"{number_sql(expression, sql_type)} + 0")
+            fields.append(f"CAST({expression} AS DOUBLE) + 0")
         else:
             fields.append(label_sql(expression, sql_type))
     row = ", ',', ".join(fields)  # concat() writes nothing for NULL
-    return f"CAST('0x' || left(md5(concat({row})), 15) AS BIGINT)"
+    # NaN goes all at once: DuckDB would take quadratic time to plan a nullif() for each column.
+    text = f"replace(replace(concat({row}), '-nan', ''), 'nan', '')"
+    return f"CAST('0x' || left(md5({text}), 15) AS BIGINT)"
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,7 +65,7 @@ class Reader:
 
     def qualified_name(self, what: str) -> tuple[str, ...]:
         parts = [self.name(what)]
-        while len(parts) < 3 and self.accept("."):
+        while self.accept("."):
             parts.append(self.name(what))
         return tuple(parts)
 

@@ -38,6 +38,8 @@ class _Collector:
     dictionaries: list[pa.Array] = field(default_factory=list)
 
     def add(self, array: pa.Array) -> None:
+        if pa.types.is_floating(array.type):  # NaN is missing
+            array = pa.array(array.to_numpy(zero_copy_only=False), from_pandas=True)
         self.masks.append(np.asarray(array.is_valid()) if array.null_count else None)
         if not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
             encoded = array.cast(pa.large_string()).dictionary_encode()
@@ -138,6 +140,8 @@ def _collector(table: Table, name: str) -> _Collector:
     if family(sql_type) not in _NUMBERS:
         plain = family(sql_type) is Family.INTEGER and not sql_type.startswith("DECIMAL")
         return _Collector(name, sql_type, column if plain else coding.label_sql(column, sql_type))
+    if family(sql_type) is Family.FRACTION:
+        return _Collector(name, sql_type, f"CAST({column} AS DOUBLE)")
     sql = coding.number_sql(column, sql_type)
     if sql_type.startswith(("DATE", "TIMESTAMP")):  # an infinite one has no epoch
         sql = f"CASE WHEN {column} IS NOT NULL THEN coalesce({sql}, 'inf'::DOUBLE) END"
