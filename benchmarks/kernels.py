@@ -114,8 +114,7 @@ def started(relations: list[Relation], clusters: Ints) -> State:
     layout = Layout(System((len(clusters),), tuple(relations)), Settings(structure="irm"))
     state, count = State(layout, 0, 0), len(relations)
     homes, partitions = np.zeros(count, np.int32), {(0, 0): Partition(clusters, 1.0)}
-    unset = np.zeros((count, 4)), np.zeros((count, 0))
-    state.restore(Sample(0, 0.0, 1.0, homes, partitions, *unset, 0))
+    state.restore(Sample(0, 0.0, 1.0, homes, partitions, np.zeros((count, 4)), 0))
     return state
 
 

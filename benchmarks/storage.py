@@ -34,16 +34,14 @@ def made_up(entities: int, samples: int, subsystems: int, factors: int) -> Fit:
 
     def sample() -> Sample:
         partitions = {
-            (subsystem, 0): Partition(
-                rng.integers(12, size=entities, dtype=np.int32),
-                1.0,
-                rng.standard_normal((entities, factors), np.float32) if not subsystem else None,
-            )
+            (subsystem, 0): Partition(rng.integers(12, size=entities, dtype=np.int32), 1.0)
             for subsystem in range(subsystems)
         }
         hyperparameters, loadings = np.ones((subsystems, 4)), np.zeros((subsystems, factors))
         apart = np.arange(subsystems, dtype=np.int32)
-        return Sample(0, 0.0, 1.0, apart, partitions, hyperparameters, loadings, 0)
+        latent = {(0, 0): rng.standard_normal((entities, factors), np.float32)}
+        arrays = {"loadings": {(): loadings}, "factors": latent}
+        return Sample(0, 0.0, 1.0, apart, partitions, hyperparameters, 0, arrays)
 
     return Fit(tuple(sample() for _ in range(samples)), ())
 

@@ -78,7 +78,7 @@ def _cell(relation, index, sample, members, cluster, value):
         return weights[int(value)] / sum(weights)
     score, slope = relation.scale.forward(np.array(value)), 1 / relation.scale.unit
     if len(seen):
-        location, precision = sample.parameters[index][cluster]
+        location, precision = sample.arrays["parameters"][index][cluster]
         return stats.t.pdf(score, 4, location, precision**-0.5) * slope
     return stats.t.pdf(score, min(2 * shape, 4), a, np.sqrt(rate / shape * (1 + 1 / b))) * slope
 
@@ -91,7 +91,8 @@ def _reals(system, sample, partition, members, row):
             sample.hyperparameters[index],
         )
         scores = relation.scale.scores(relation.values, sample.tie_seed + index)
-        scores = scores - partition.factors[relation.keys[0]] @ sample.loadings[index]
+        factors = sample.arrays["factors"][sample.subsystems[index], relation.domains[0]]
+        scores = scores - factors[relation.keys[0]] @ sample.loadings[index]
         for score in scores[members[relation.keys[0]]]:
             rate += kappa * (score - centre) ** 2 / (kappa + 1) / 2
             centre, kappa, shape = (kappa * centre + score) / (kappa + 1), kappa + 1, shape + 0.5

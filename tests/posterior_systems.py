@@ -41,6 +41,7 @@ def sample(system, clusters, subsystems=None, *, rng=None, factors=0, hyperparam
     count = len(system.relations)
     subsystems = np.array([0] * count if subsystems is None else subsystems, np.int32)
     partitions, parameters, loadings = {}, {}, np.zeros((count, factors))
+    latent = {}
     for index, each in enumerate(system.relations):
         for domain in each.domains:
             size, labels = system.sizes[domain], clusters[domain]
@@ -48,8 +49,10 @@ def sample(system, clusters, subsystems=None, *, rng=None, factors=0, hyperparam
             partition = Partition(
                 np.unique(labels, return_inverse=True)[1].astype(np.int32),
                 rng.uniform(0.5, 2),
-                rng.normal(size=(size, factors)).astype(np.float32) if factors else None,
             )
+            if factors:
+                own = rng.normal(size=(size, factors)).astype(np.float32)
+                latent.setdefault((int(subsystems[index]), domain), own)
             partitions.setdefault((int(subsystems[index]), domain), partition)
         if each.kind is Kind.REAL and each.arity == 1:
             loadings[index] = rng.normal(size=factors) / 2
@@ -59,7 +62,8 @@ def sample(system, clusters, subsystems=None, *, rng=None, factors=0, hyperparam
     drawn = rng.uniform(0.5, 2, (count, 4))
     drawn = drawn if hyperparameters is None else np.array(hyperparameters, np.float64)
     seed = int(rng.integers(1 << 40))
-    return Sample(0, 0.0, 1.0, subsystems, partitions, drawn, loadings, seed, parameters)
+    arrays = {"loadings": {(): loadings}, "factors": latent, "parameters": parameters}
+    return Sample(0, 0.0, 1.0, subsystems, partitions, drawn, seed, arrays)
 
 
 def batch(domains, keys, evidence=None):

@@ -94,7 +94,7 @@ def assert_sound(system, fit, bundles=None):
         for (_, domain), partition in sample.partitions.items():
             assert len(partition.clusters) == system.sizes[domain]
             assert np.bincount(partition.clusters).all()
-            assert partition.factors is None or np.isfinite(partition.factors).all()
+        assert all(np.isfinite(a).all() for own in sample.arrays.values() for a in own.values())
         assert np.isfinite(sample.hyperparameters).all()
     last = fit.samples[-1]
     np.testing.assert_allclose(last.log_score, log_score(system, last, bundles), 1e-6, 1e-4)

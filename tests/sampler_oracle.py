@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 from scipy import integrate, special, stats
 
+from hirmdb.core.effects import traits_of
 from hirmdb.core.system import ROBUST_DEGREES, Kind
 
 
@@ -162,13 +163,16 @@ def log_score(system, sample, bundles=None):
         clusters, hyper = [p.clusters for p in partitions], sample.hyperparameters[number]
         scores = each.scale and each.scale.scores(each.values, sample.tie_seed + number)
         if sample.loadings[number].any():
-            scores = scores - partitions[0].factors[each.keys[0]] @ sample.loadings[number]
-        if number in sample.traits:
-            traits = zip(sample.traits[number], each.keys, strict=True)
+            factors = sample.arrays["factors"][sample.subsystems[number], each.domains[0]]
+            scores = scores - factors[each.keys[0]] @ sample.loadings[number]
+        if both := traits_of(sample, number):
+            traits = zip(both, each.keys, strict=True)
             p, q = (own[at].astype(float) for own, at in traits)
             scores = scores - p[:, 0] - q[:, 0] - (p[:, 1:] * q[:, 1:]).sum(axis=1)
         if each.kind is Kind.ROBUST:
-            total += _robust_score(each, hyper, clusters, sample.parameters[number], scores)
+            total += _robust_score(
+                each, hyper, clusters, sample.arrays["parameters"][number], scores
+            )
         else:
             total += log_likelihood(each, system.sizes, hyper, clusters, scores)
     return total

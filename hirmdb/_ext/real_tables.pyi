@@ -1,5 +1,7 @@
+from types import SimpleNamespace
+
 from hirmdb.core.posterior.columns import RealColumns
-from hirmdb.core.system import Floats, Ints, Partition, Sample
+from hirmdb.core.system import Floats, Ints, Sample
 
 class RealTables:
     count: int
@@ -8,7 +10,7 @@ class RealTables:
         source: RealColumns,
         columns: Ints,
         sample: Sample,
-        partition: Partition,
+        partition: SimpleNamespace,
         clusters: int,
     ) -> None: ...
 

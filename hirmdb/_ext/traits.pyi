@@ -1,6 +1,6 @@
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.subsystem import Subsystem
-from hirmdb.core.system import Traits
+from hirmdb.core.effects import Traits
 
 class TraitRelation(Relation):
     traits: Traits | None

@@ -16,9 +16,8 @@ from hirmdb.core.scale import Scale
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
-# Of a REAL relation of two arguments: at each, (entity, trait). A cell's score is its block's
-# normal, plus the two entities' first traits, plus the inner product of their other traits.
-Traits = tuple[NDArray[np.float32], NDArray[np.float32]]
+Array = NDArray[Any]
+Key = Any  # of an array in its family: a number, or a tuple of them
 
 
 class Kind(StrEnum):
@@ -30,6 +29,26 @@ class Kind(StrEnum):
     REAL = "REAL"  # mean ~ N(centre, 1 / (kappa * precision)), precision ~ Gamma(shape, rate)
     ROBUST = "ROBUST"  # as REAL, for the location and precision of a Student t
     REFERENCE = "REFERENCE"  # as COUNT; see Relation.exposure
+
+    @property
+    def has_levels(self) -> bool:
+        return self in (Kind.BOOLEAN, Kind.CATEGORY, Kind.REFERENCE)
+
+    @property
+    def is_number(self) -> bool:
+        return not self.has_levels
+
+    @property
+    def is_binary(self) -> bool:
+        return self is Kind.BOOLEAN
+
+    @property
+    def is_ordered(self) -> bool:
+        return self.is_number or self.is_binary
+
+    @property
+    def refers(self) -> bool:
+        return self is Kind.REFERENCE
 
 
 ROBUST_DEGREES = 4.0  # degrees of freedom of the Student t
@@ -108,9 +127,6 @@ class Partition:
 
     clusters: Ints  # (entity): numbered 0, 1, ... without gaps
     concentration: float
-    # (entity, factor): standard normal a priori. A unary REAL cell's score is
-    # loadings . factors[entity] plus its cluster's normal. None where no relation loads on them.
-    factors: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,11 +139,15 @@ class Sample:
     subsystems: Ints  # (relation): numbered 0, 1, ... in order of first appearance
     partitions: dict[tuple[int, int], Partition]  # by (subsystem, domain)
     hyperparameters: Floats  # (relation, 4): as Kind lists them, then zeros
-    loadings: Floats  # (relation, factor): zero but for unary REAL; no columns in the plain model
     tie_seed: int  # the scores of relation r are scale.scores(values, tie_seed + r); below 2**62
-    # By ROBUST relation, (cluster, ..., cluster, 2): each block's location and precision.
-    parameters: dict[int, Floats] = field(default_factory=dict)
-    traits: dict[int, Traits] = field(default_factory=dict)  # by relation; none in the plain model
+    # By the name of a `Family`, and then by key. A family that is not used may be absent.
+    arrays: dict[str, dict[Key, Array]] = field(default_factory=dict)
+
+    @property
+    def loadings(self) -> Floats:
+        """(relation, factor): zero but for unary REAL; no columns in the plain model."""
+        own = self.arrays.get("loadings")
+        return own[()] if own else np.zeros((len(self.subsystems), 0))
 
 
 @dataclass(frozen=True, eq=False)

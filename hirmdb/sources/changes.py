@@ -1,8 +1,6 @@
 """Carrying a model over to tables that have changed since it was fitted."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +9,8 @@ from numpy.typing import NDArray
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import Catalog, DomainInfo, RelationInfo
 from hirmdb.catalog.coding import Labels
-from hirmdb.core.system import Ints, Partition, Sample, Traits
+from hirmdb.core.renumbering import Renumbering
+from hirmdb.core.system import Ints, Sample
 
 _MOST_NAMED = 10
 
@@ -34,33 +33,8 @@ def renumber(samples: Sequence[Sample], old: Catalog, new: Catalog) -> list[Samp
     """Samples of the old system as starts for the new one; see `resume` in `sampler.fit`."""
     relations, domains = _match_relations(old, new)
     entities = {d: _match_entities(old.domains[was], new.domains[d]) for d, was in domains.items()}
-    renumbered = []
-    for sample in samples:
-        before = _carry(sample.subsystems, relations, -1).tolist()
-        numbers = {was: n for n, was in enumerate(dict.fromkeys(s for s in before if s >= 0))}
-        used = {(s, d) for s, r in zip(before, new.relations, strict=True) for d in r.domains}
-        partitions = {
-            (numbers[s], d): _carry_partition(sample.partitions[s, domains[d]], entities[d])
-            for s, d in sorted(used)
-            if s >= 0
-        }
-        traits = {
-            number: _carry_traits(sample.traits[was], new.relations[number].domains, entities)
-            for number, was in enumerate(relations.tolist())
-            if was in sample.traits
-        }
-        renumbered.append(
-            replace(
-                sample,
-                subsystems=np.array([numbers.get(s, -1) for s in before], np.int32),
-                partitions=partitions,
-                hyperparameters=_carry(sample.hyperparameters, relations, 0),
-                loadings=_carry(sample.loadings, relations, 0),
-                parameters={},
-                traits=traits,
-            )
-        )
-    return renumbered
+    arguments = [relation.domains for relation in new.relations]
+    return list(map(Renumbering(arguments, relations, domains, entities), samples))
 
 
 def _identity(relation: RelationInfo) -> tuple[int, str, str | None]:
@@ -101,18 +75,3 @@ def _match_rows(old: NDArray[np.int64], new: NDArray[np.int64]) -> Ints:
     matches = np.full(len(new), -1, np.int32)
     matches[new_order[found]] = old_order[places[found]]
     return matches
-
-
-def _carry_partition(partition: Partition, entities: Ints) -> Partition:
-    factors = None if partition.factors is None else _carry(partition.factors, entities, 0)
-    return replace(partition, clusters=_carry(partition.clusters, entities, -1), factors=factors)
-
-
-def _carry_traits(traits: Traits, domains: tuple[int, ...], entities: dict[int, Ints]) -> Traits:
-    return _carry(traits[0], entities[domains[0]], 0), _carry(traits[1], entities[domains[1]], 0)
-
-
-def _carry(values: NDArray[Any], places: Ints, fresh: int) -> NDArray[Any]:
-    carried = values[places]
-    carried[places < 0] = fresh
-    return carried

@@ -13,12 +13,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hirmdb.core.system import Array
 from hirmdb.store.records import Rows, batches, expect
 
-Array = NDArray[Any]
-
 _PART_BYTES = 1 << 18
-_DTYPES = {name: np.dtype(name).newbyteorder("<") for name in ("u1", "i4", "i8", "f2", "f8")}
+_DTYPES = {name: np.dtype(name).newbyteorder("<") for name in ("u1", "i4", "i8", "f2", "f4", "f8")}
 
 
 def write(rows: Rows, arrays: Iterable[tuple[str, Array]]) -> None:
@@ -41,6 +40,10 @@ class Arrays:
         for batch in rows.stream("_arrays", columns, mine):
             for row in batch.to_pylist():
                 self._parts[row["name"]].append(row)
+
+    def names(self) -> list[str]:
+        """Of those that are not yet taken."""
+        return [name.removeprefix(f"{self._folder}/") for name in self._parts]
 
     def take(self, name: str) -> Array:
         array = self.take_if_there(name)

@@ -2,7 +2,7 @@
 
 import hashlib
 import zlib
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from hirmdb.catalog import Catalog
+from hirmdb.core.effects import FACTORS, LOADINGS, PARAMETERS, TRAITS
 from hirmdb.core.system import Fit, System
+from hirmdb.store import families
 
-
-def half(factors: NDArray[Any]) -> NDArray[np.float16]:
-    """Factors or traits as they are stored. They are near 1 at most, and 3 digits are plenty."""
-    return np.asarray(np.clip(factors, -60_000, 60_000).astype(np.float16))
+# These have the places in the sum that format 1 gave them. All other families come after.
+_FIRST = (LOADINGS.name, FACTORS.name, PARAMETERS.name, TRAITS.name)
 
 
 def of_catalog(description: NDArray[np.uint8], catalog: Catalog) -> str:
@@ -43,12 +43,17 @@ def of_fit(system: System, fit: Fit) -> str:
         for place, partition in sorted(sample.partitions.items()):
             digest.add("i4", place, partition.clusters)
             digest.add("f8", partition.concentration)
-            digest.add("f2", None if partition.factors is None else half(partition.factors))
-        for number, parameters in sorted(sample.parameters.items()):
+            factors = FACTORS.of(sample).get(place)
+            digest.add("f2", None if factors is None else FACTORS.stored(factors))
+        for number, parameters in sorted(PARAMETERS.of(sample).items()):
             digest.add("f8", number, parameters)
-        for number, traits in sorted(sample.traits.items()):
-            digest.add("i8", number)
-            digest.add("f2", *map(half, traits))
+        for (number, argument), traits in sorted(TRAITS.of(sample).items()):
+            digest.add("i8", *([] if argument else [number]))
+            digest.add("f2", TRAITS.stored(traits))
+        later = {name: own for name, own in sample.arrays.items() if name not in _FIRST}
+        for name, array in families.named(replace(sample, arrays=later), 0):
+            digest.add("u1", list(name.encode()))
+            digest.add(array.dtype.str[1:], array)
     for trace in fit.traces:
         digest.add("i8", [trace.chain, trace.burn_in], trace.subsystems, trace.clusters)
         digest.add("f8", trace.log_score)

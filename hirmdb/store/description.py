@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from hirmdb.catalog import Catalog
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.scale import Scale
-from hirmdb.core.system import Kind, Relation, System
-from hirmdb.store.arrays import Array
+from hirmdb.core.system import Array, Kind, Relation, System
 
 # These belong to a run and a machine. A file never decides what a later run connects to.
 _NOT_KEPT = ("threads", "scheduler")

@@ -13,7 +13,7 @@ from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Catalog
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Fit, System
-from hirmdb.store import reading, versions, writing
+from hirmdb.store import reading, validation, versions, writing
 from hirmdb.store.description import Description, restore_settings
 from hirmdb.store.records import Damage, Rows
 from hirmdb.store.transactions import atomic, in_transaction, snapshot
@@ -158,6 +158,13 @@ class Store:
         allow: Callable[[Entry | None], bool],
     ) -> Entry | None:
         """Write a model, if `allow` agrees when shown the one that is there now."""
+        try:
+            validation.check(*contents[:3])
+        except Damage as fault:
+            raise Error(
+                f"The fit of {place[1]!r} could not be loaded again, since {fault}. It was not "
+                "stored, and nothing was changed. Look for extreme values, or try another seed."
+            ) from None
 
         def write() -> Entry | None:
             old = self.entry(*place)

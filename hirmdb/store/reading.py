@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hirmdb.catalog import Catalog
-from hirmdb.core.system import Fit, Ints, Kind, Partition, Sample, System, Trace, Traits
-from hirmdb.store import checksum, validation
-from hirmdb.store.arrays import Array, Arrays
+from hirmdb.core.effects import LOADINGS
+from hirmdb.core.system import Array, Fit, Ints, Partition, Sample, System, Trace
+from hirmdb.store import checksum, families, validation
+from hirmdb.store.arrays import Arrays
 from hirmdb.store.description import Description, rehomed, restore_relation
 from hirmdb.store.records import Rows, expect
 from hirmdb.store.versions import ENTITIES_PER_ROW
@@ -71,45 +72,23 @@ def _read_samples(rows: Rows, system: System, arrays: Arrays) -> tuple[Sample, .
     assignments = rows.select("_assignments", columns, ["sample", "relation"])
     relations = len(system.relations)
     expect(len(assignments) == len(heads) * relations, "rows of its samples are gone or doubled")
-    partitions = _read_partitions(rows, system.sizes, len(heads), arrays)
-    robust = [r for r, relation in enumerate(system.relations) if relation.kind is Kind.ROBUST]
-    pairs = [r for r, relation in enumerate(system.relations) if relation.may_have_traits]
+    partitions: list[dict[tuple[int, int], Partition]] = [{} for _ in range(len(heads))]
+    for (sample, subsystem, domain), found in sorted(_read_clusters(rows, system.sizes).items()):
+        partitions[sample][subsystem, domain] = Partition(*found)
+    named = families.read(arrays)
     samples = []
     for number, head in enumerate(heads.to_pylist()):
         own = assignments.slice(number * relations, relations)
-        parameters = {r: arrays.take(f"parameters/{number}/{r}") for r in robust}
         samples.append(
             Sample(
                 **head,
                 subsystems=_numbers(own["subsystem"], np.int32),
                 partitions=partitions[number],
                 hyperparameters=_matrix(own["hyperparameters"]),
-                loadings=_matrix(own["loadings"]),
-                parameters=parameters,
-                traits=_read_traits(arrays, number, pairs),
+                arrays=named[number] | {LOADINGS.name: {(): _matrix(own["loadings"])}},
             )
         )
     return tuple(samples)
-
-
-def _read_traits(arrays: Arrays, sample: int, relations: list[int]) -> dict[int, Traits]:
-    traits = {}
-    for relation in relations:
-        if (first := arrays.take_if_there(f"traits/{sample}/{relation}/0")) is not None:
-            second = arrays.take(f"traits/{sample}/{relation}/1")
-            traits[relation] = first.astype(np.float32), second.astype(np.float32)
-    return traits
-
-
-def _read_partitions(
-    rows: Rows, sizes: Sequence[int], samples: int, arrays: Arrays
-) -> list[dict[tuple[int, int], Partition]]:
-    partitions: list[dict[tuple[int, int], Partition]] = [{} for _ in range(samples)]
-    for (sample, subsystem, domain), found in sorted(_read_clusters(rows, sizes).items()):
-        factors = arrays.take_if_there(f"factors/{sample}/{subsystem}/{domain}")
-        wide = None if factors is None else factors.astype(np.float32)
-        partitions[sample][subsystem, domain] = Partition(*found, wide)
-    return partitions
 
 
 def _read_clusters(rows: Rows, sizes: Sequence[int]) -> dict[_Place, tuple[Ints, float]]:

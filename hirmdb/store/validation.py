@@ -6,9 +6,11 @@ Checksums catch accidents. These checks hold even for a model whose checksums we
 import numpy as np
 
 from hirmdb.catalog import Catalog
-from hirmdb.core.system import Fit, Kind, Partition, Relation, Sample, System
-from hirmdb.store.arrays import Array
+from hirmdb.core.family import FAMILIES, Axis, Family, domain_at, families
+from hirmdb.core.system import Array, Fit, Kind, Relation, Sample, System
 from hirmdb.store.records import expect
+
+_Lengths = dict[tuple[str, int | None], int]  # of named axes, by name and relation
 
 # Each likelihood's type of values, and which of its hyperparameters are positive.
 _FORMS: dict[Kind, tuple[type[np.generic], list[int]]] = {
@@ -36,10 +38,20 @@ def check(catalog: Catalog, system: System, fit: Fit) -> None:
     for number, relation in enumerate(system.relations):
         positive[number, _FORMS[relation.kind][1]] = True
     uses = np.array([(r, d) for r, each in enumerate(system.relations) for d in each.domains])
+    lengths: _Lengths = {("factor", None): fit.samples[0].loadings.shape[1]}
     for sample in fit.samples:
         _check_sample(sample, positive)
         _check_partitions(sample, system, uses)
-        _check_traits(sample, fit.samples[0], system)
+        expect(sample.arrays.keys() <= FAMILIES.keys(), "it has arrays of an unknown name")
+        for family in families(sample):
+            sound = _sound(family, sample, system, lengths)
+            expect(sound, f"{family.name} are out of range")
+        for family in FAMILIES.values():
+            same = (
+                not family.uniform or family.of(sample).keys() == family.of(fit.samples[0]).keys()
+            )
+            complete = not family.complete or family.complete(system, sample)
+            expect(same and complete, f"{family.name} are gone")
 
 
 def _check_catalog(catalog: Catalog, system: System) -> None:
@@ -103,7 +115,7 @@ def _check_sample(sample: Sample, positive: Array) -> None:
     expect(0 < sample.concentration < np.inf, "a concentration is out of range")
     expect(_numbered(sample.subsystems, relations), "a subsystem is out of range")
     expect(hyperparameters.shape == positive.shape, "hyperparameters are gone")
-    finite = np.isfinite(hyperparameters).all() and np.isfinite(sample.loadings).all()
+    finite = np.isfinite(hyperparameters).all()
     expect(finite and _positive(hyperparameters[positive]), "a hyperparameter is out of range")
 
 
@@ -114,32 +126,44 @@ def _check_partitions(sample: Sample, system: System, uses: Array) -> None:
     subsystems = range(sample.subsystems.max() + 1)
     for (subsystem, domain), partition in sample.partitions.items():
         expect(subsystem in subsystems and domain >= 0, "a partition belongs to no subsystem")
-        _check_partition(partition, system.sizes[domain], sample.loadings.shape[1])
-    for use in np.flatnonzero(sample.loadings[uses[:, 0]].any(axis=1)):
-        expect(sample.partitions[places[use]].factors is not None, "factors are gone")
-    for number, parameters in sample.parameters.items():
-        subsystem, domains = sample.subsystems[number], system.relations[number].domains
-        shape = [sample.partitions[subsystem, domain].clusters.max() + 1 for domain in domains]
-        fits = parameters.shape == (*shape, 2) and parameters.dtype == np.float64
-        expect(fits and np.isfinite(parameters).all(), "a block's parameters are out of range")
+        expect(_numbered(partition.clusters, system.sizes[domain]), "a cluster is out of range")
+        expect(0 < partition.concentration < np.inf, "a concentration is out of range")
 
 
-def _check_partition(partition: Partition, entities: int, factors: int) -> None:
-    expect(_numbered(partition.clusters, entities), "a cluster is out of range")
-    expect(0 < partition.concentration < np.inf, "a concentration is out of range")
-    if partition.factors is not None:
-        fits = partition.factors.shape == (entities, factors)
-        expect(fits and np.isfinite(partition.factors).all(), "factors are out of range")
-
-
-def _check_traits(sample: Sample, first: Sample, system: System) -> None:
-    """All samples have as many as the first."""
-    expect(sample.traits.keys() == first.traits.keys(), "traits are gone")
-    for number, traits in sample.traits.items():
-        width = first.traits[number][0].shape[-1:]
-        for own, domain in zip(traits, system.relations[number].domains, strict=True):
-            fits = own.shape == (system.sizes[domain], *width) and own.ndim == 2 and own.size
-            expect(fits and np.isfinite(own).all(), "traits are out of range")
+def _sound(family: Family, sample: Sample, system: System, lengths: _Lengths) -> bool:
+    """Whether its keys, types and shapes are as declared, and its numbers finite."""
+    arrays, arguments = family.of(sample), [relation.domains for relation in system.relations]
+    if any(array.dtype != family.dtype for array in arrays.values()):
+        return False
+    if family.axes is None:  # its arrays may be very many
+        if any(array.ndim != 1 for array in arrays.values()):
+            return False
+        index, values = family.packed(sample)
+        if index.shape[1] != len(family.key) + 1 or index.min() < 0:
+            return False
+        limits = {Axis.RELATION: len(arguments), Axis.DOMAIN: len(system.sizes)}
+        within = map(_within, index.T, (limits.get(axis, 2**62) for axis in family.key))
+        return all(within) and bool(np.isfinite(values).all())
+    for key, array in arrays.items():
+        at = family.named(key)
+        number, shape = at.get(Axis.RELATION), list[int]()
+        if min(at.values(), default=0) < 0 or (number or 0) >= len(arguments):
+            return False
+        if Axis.SUBSYSTEM in at and (at[Axis.SUBSYSTEM], at[Axis.DOMAIN]) not in sample.partitions:
+            return False
+        for axis in family.axes:
+            if axis is Axis.BLOCK:
+                home, domains = sample.subsystems[at[Axis.RELATION]], arguments[at[Axis.RELATION]]
+                shape += [sample.partitions[home, d].clusters.max() + 1 for d in domains]
+            elif axis is Axis.ENTITY:
+                shape.append(system.sizes[domain_at(at, arguments)])
+            elif isinstance(axis, str):
+                shape.append(lengths.setdefault((axis, number), array.shape[len(shape)]))
+            else:
+                shape.append(axis if isinstance(axis, int) else len(arguments))
+        if array.shape != tuple(shape) or not np.isfinite(array).all():
+            return False
+    return True
 
 
 def _within(numbers: Array, limit: int) -> bool:

@@ -9,7 +9,7 @@ from hirmdb.base.errors import Error
 from hirmdb.base.quoting import identifier
 
 SCHEMA = "hirm_posterior"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ENTITIES_PER_ROW = 65_536  # of _partitions; the views know this number too
 MODEL_TABLES = (
     "_models",
@@ -24,7 +24,9 @@ MODEL_TABLES = (
 
 # MIGRATIONS[n](connection, database) takes a store from format n to n + 1. It runs within the
 # transaction of the next statement that writes a model there.
-MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection, str], None]] = {}
+MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection, str], None]] = {
+    1: lambda connection, database: None,  # every model of format 1 is one of format 2
+}
 
 
 def databases(connection: duckdb.DuckDBPyConnection) -> list[str]:

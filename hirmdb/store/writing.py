@@ -10,9 +10,8 @@ from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import Catalog
 from hirmdb.core.sampler.settings import Settings
-from hirmdb.core.system import Fit, System
-from hirmdb.store import arrays, checksum
-from hirmdb.store.arrays import Array
+from hirmdb.core.system import Array, Fit, System
+from hirmdb.store import arrays, checksum, families
 from hirmdb.store.description import Description, describe_relations, describe_settings
 from hirmdb.store.records import Rows, batches, list_column, matrix_column
 from hirmdb.store.versions import ENTITIES_PER_ROW
@@ -126,13 +125,6 @@ def _cell_arrays(description: Description, system: System) -> Iterator[tuple[str
 
 def _fit_arrays(fit: Fit) -> Iterator[tuple[str, Array]]:
     for number, sample in enumerate(fit.samples):
-        for (subsystem, domain), partition in sample.partitions.items():
-            if partition.factors is not None:
-                yield f"fit/factors/{number}/{subsystem}/{domain}", checksum.half(partition.factors)
-        for relation, parameters in sample.parameters.items():
-            yield f"fit/parameters/{number}/{relation}", parameters
-        for relation, traits in sample.traits.items():
-            for argument, own in enumerate(traits):
-                yield f"fit/traits/{number}/{relation}/{argument}", checksum.half(own)
+        yield from ((f"fit/{name}", array) for name, array in families.named(sample, number))
     for number, trace in enumerate(fit.traces):
         yield f"fit/trace/{number}", np.stack([trace.log_score, trace.subsystems, trace.clusters])

@@ -12,13 +12,15 @@ from hirmdb.sources import observations
 def sample_of(model, subsystems):
     """Each entity alone in the cluster of its own number, so that it can be followed."""
     relations = model.system.relations
-    partitions = {}
+    partitions, factors = {}, {}
     for subsystem, relation in zip(subsystems, relations, strict=True):
         for domain in relation.domains:
             codes = np.arange(model.system.sizes[domain], dtype=np.int32)
-            partitions[subsystem, domain] = Partition(codes, 1.0, codes[:, None] + np.float32(1))
+            partitions[subsystem, domain] = Partition(codes, 1.0)
+            factors[subsystem, domain] = codes[:, None] + np.float32(1)
     numbers = np.arange(1.0, len(relations) + 1)[:, None]
-    return Sample(0, 0.0, 1.0, np.int32(subsystems), partitions, numbers.repeat(4, 1), numbers, 0)
+    arrays = {"loadings": {(): numbers}, "factors": factors}
+    return Sample(0, 0.0, 1.0, np.int32(subsystems), partitions, numbers.repeat(4, 1), 0, arrays)
 
 
 def test_entities_and_relations_keep_their_state_as_others_come_and_go(table, read):
@@ -32,7 +34,7 @@ def test_entities_and_relations_keep_their_state_as_others_come_and_go(table, re
     assert sample.hyperparameters[:, 0].tolist() == sample.loadings[:, 0].tolist() == [0, 3, 2]
     assert set(sample.partitions) == {(0, 0), (1, 0)}
     assert sample.partitions[0, 0].clusters.tolist() == [-1, 1, 2]
-    assert sample.partitions[0, 0].factors[:, 0].tolist() == [0, 2, 3]
+    assert sample.arrays["factors"][0, 0][:, 0].tolist() == [0, 2, 3]
     assert new.cells("b")[1,] == "w"
 
 

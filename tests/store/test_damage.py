@@ -8,7 +8,7 @@ import pytest
 from support import QUICK, create_pets, rows
 
 import hirmdb
-from hirmdb.store import Store, checksum
+from hirmdb.store import Store, checksum, validation
 from hirmdb.store.versions import MODEL_TABLES
 
 EDITS = {
@@ -87,8 +87,9 @@ FORGED_SAMPLES = {
     "a cluster": lambda s: each_partition(s, clusters=np.full(40, 5, np.int32)),
     "a concentration": lambda s: each_partition(s, concentration=0.0),
     "a hyperparameter": lambda s: {"hyperparameters": -s.hyperparameters},
-    "factors are out": lambda s: each_partition(s, factors=np.zeros((3, 1), np.float32)),
-    "factors are gone": lambda s: each_partition(s, factors=None) | {"loadings": np.ones((3, 1))},
+    "factors are out": lambda s: {"arrays": {"factors": {(0, 0): np.zeros((3, 1), np.float32)}}},
+    "factors are gone": lambda s: {"arrays": {"loadings": {(): np.ones((3, 1))}}},
+    "loadings are out": lambda s: {"arrays": {"loadings": {(): np.full((3, 1), np.nan)}}},
 }
 FORGED_RELATIONS = {
     "entity is out of range": lambda r: {"keys": r.keys + 40},
@@ -103,7 +104,7 @@ FORGED_RELATIONS = {
 
 
 @pytest.mark.parametrize("fault", [*FORGED_SAMPLES, *FORGED_RELATIONS])
-def test_arrays_out_of_range_are_refused_though_their_checksums_fit(raw, fault):
+def test_arrays_out_of_range_are_refused_though_their_checksums_fit(raw, fault, monkeypatch):
     model = load(raw)
     system, fit = model.system, model.fit
     if forge := FORGED_SAMPLES.get(fault):
@@ -112,6 +113,12 @@ def test_arrays_out_of_range_are_refused_though_their_checksums_fit(raw, fault):
         first, *rest = system.relations
         forged = replace(first, **FORGED_RELATIONS[fault](first))
         system = replace(system, relations=(forged, *rest))
-    Store(raw).save(("memory", "m"), (model.catalog, system, fit, model.settings), lambda _: True)
+    saved = ("memory", "m"), (model.catalog, system, fit, model.settings), lambda _: True
+    with pytest.raises(hirmdb.Error, match=f"{fault}.*not stored"):
+        Store(raw).save(*saved)
+    assert load(raw).entry == model.entry
+    with monkeypatch.context() as patch:
+        patch.setattr(validation, "check", lambda *_: None)
+        Store(raw).save(*saved)
     with pytest.raises(hirmdb.Error, match=fault):
         load(raw)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from support import posterior, rows, scalar
 
+import hirmdb
 from hirmdb.store import versions
 
 FORMATS = Path(__file__).parent / "formats"
@@ -28,6 +29,14 @@ def test_an_old_model_can_be_fitted_further(old):
     before = scalar(old, "SELECT cells FROM (SHOW MODELS)")
     old.execute("UPDATE pets SET species = 'cat' WHERE id = 0; FIT MODEL m WITH (sweeps = 2)")
     assert scalar(old, "SELECT cells FROM (SHOW MODELS)") == before + 1
+
+
+def test_migration_leaves_a_model_as_it_was(old):
+    before = posterior(old), rows(old, "SELECT PREDICT(eaten) FROM meals")
+    old.execute("CREATE MODEL other FROM pets WITH (sweeps = 2); DROP MODEL other")
+    assert scalar(old, "FROM hirm_posterior._format") == versions.FORMAT_VERSION
+    anew = hirmdb.connect(old._duckdb.cursor())
+    assert (posterior(anew), rows(anew, "SELECT PREDICT(eaten) FROM meals")) == before
 
 
 def test_the_next_write_runs_the_migrations(old, monkeypatch):

@@ -27,7 +27,9 @@ def assert_same(got, wanted, name=""):
         for field in fields(wanted):
             assert_same(getattr(got, field.name), getattr(wanted, field.name), field.name)
     elif isinstance(wanted, dict):
-        assert_same(sorted(got.items()), sorted(wanted.items()))
+        assert got.keys() == wanted.keys()
+        for key in wanted:
+            assert_same(got[key], wanted[key], key if isinstance(key, str) else name)
     elif isinstance(wanted, tuple | list):
         for pair in zip(got, wanted, strict=True):
             assert_same(*pair)

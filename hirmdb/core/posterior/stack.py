@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hirmdb._ext.lookups import gather, gather_numbers
+from hirmdb.core.effects import TRAITS, traits_of
 from hirmdb.core.posterior import student
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.likelihoods import Blocks
@@ -72,8 +73,8 @@ class Stack:
             clusters = [grid.partitions[domains.index(d)].clusters for d in distinct]
             self._clusters[:, sample] = np.concatenate(clusters)
         self._traits = []  # (argument)(entity, trait, sample)
-        if isinstance(outcome, Numbers) and relation in ensemble.samples[0].traits:
-            each = zip(*(sample.traits[relation] for sample in ensemble.samples), strict=True)
+        if isinstance(outcome, Numbers) and traits_of(ensemble.samples[0], relation):
+            each = ([TRAITS.of(s)[relation, at] for s in ensemble.samples] for at in (0, 1))
             self._traits = [np.stack(own, axis=-1) for own in each]
             self._moments = outcome.recording.moments
         self.nbytes = sum(array.nbytes for array in (self._table, self._clusters, *self._traits))
@@ -89,7 +90,7 @@ def _table(outcome: Outcome, blocks: Blocks, samples: int) -> Floats:
         counts = blocks.counts + blocks.prior
         unstored = 1 / (blocks.cells[:, None] + blocks.strength)
         return np.hstack([counts, unstored, 1 / (np.maximum(blocks.counts - 1, 0) + blocks.prior)])
-    if isinstance(outcome, Numbers) and blocks.grid.index in blocks.grid.sample.traits:
+    if isinstance(outcome, Numbers) and traits_of(blocks.grid.sample, blocks.grid.index):
         variances = student.variance(blocks.table)
         spreads = 1 / (1 + variances**-0.5)
         return np.stack([blocks.table[:, 0], variances, spreads], axis=1)

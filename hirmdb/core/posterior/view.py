@@ -1,10 +1,13 @@
 """One subsystem of one sample, as an entity of one domain sees it."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from hirmdb._ext.level_tables import LevelTables
 from hirmdb._ext.membership import Scorer
 from hirmdb._ext.real_tables import RealTables
+from hirmdb.core.effects import FACTORS
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.posterior.evidence import Evidence
 from hirmdb.core.posterior.links import Links
@@ -39,7 +42,9 @@ class View:
             self.nbytes += 8 * (len(sizes) + 16) * self._levels.slots
         if last > first:
             reals = inside[first:last] - columns.first_real
-            self._reals = RealTables(columns.reals, reals, state, partition, len(sizes))
+            factors = FACTORS.of(state).get((subsystem, columns.domain))
+            placed = SimpleNamespace(clusters=partition.clusters, factors=factors)
+            self._reals = RealTables(columns.reals, reals, state, placed, len(sizes))
 
     @classmethod
     def of(cls, columns: Columns, sample: int, subsystem: int) -> "View":

@@ -27,9 +27,7 @@ def fit(
 ) -> Fit:
     """Run the chains. `progress` gets the share done, on the calling thread.
 
-    `resume` holds the last sample of each stored chain, renumbered for `system`: cluster -1 and
-    factors and traits 0 for a new entity (gaps in cluster numbers are fine), subsystem -1 and zero
-    hyperparameters for a new relation; `parameters` may be left empty.
+    `resume` holds the last sample of each stored chain, after a `Renumbering` for `system`.
     """
     deadline = settings.seconds and time.monotonic() + settings.seconds
     report = progress or (lambda _: None)

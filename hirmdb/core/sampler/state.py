@@ -1,6 +1,7 @@
 """One chain's state, and its conversion to and from a `Sample`."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,8 +14,9 @@ from hirmdb._ext.robust import RobustRelation
 from hirmdb._ext.subsystem import Subsystem
 from hirmdb._ext.traits import TraitRelation
 from hirmdb.core import system
+from hirmdb.core.effects import FACTORS, LOADINGS, PARAMETERS, TRAITS, Traits, traits_of
 from hirmdb.core.sampler.layout import Layout
-from hirmdb.core.system import Floats, Ints, Sample, Traits
+from hirmdb.core.system import Array, Floats, Ints, Key, Sample
 
 CONCENTRATION = 1.0  # the mean of the exponential prior on every concentration
 
@@ -119,25 +121,26 @@ class State:
         homes = np.empty(count, np.int32)
         hyperparameters = np.zeros((count, 4))
         loadings = np.zeros((count, self.layout.factors))
-        partitions, parameters, traits = {}, {}, {}
+        partitions = {}
+        arrays: dict[str, dict[Key, Array]] = defaultdict(dict, {LOADINGS.name: {(): loadings}})
         in_order = sorted(self.subsystems, key=lambda subsystem: subsystem.relations[0].number)
         for home, subsystem in enumerate(in_order):
             for domain, each in sorted(subsystem.partitions.items()):
-                partitions[home, domain] = system.Partition(
-                    each.clusters, each.concentration, each.factors
-                )
+                partitions[home, domain] = system.Partition(each.clusters, each.concentration)
+                if (factors := each.factors) is not None:
+                    arrays[FACTORS.name][home, domain] = factors
             for relation in subsystem.relations:
                 homes[relation.number] = home
                 hyperparameters[relation.number] = relation.likelihood.hyperparameters
                 if isinstance(relation, NumberColumn):
                     loadings[relation.number] = relation.loadings
                 if isinstance(relation, RobustRelation):
-                    parameters[relation.number] = relation.parameters(subsystem)
+                    arrays[PARAMETERS.name][relation.number] = relation.parameters(subsystem)
                 if isinstance(relation, TraitRelation) and (own := relation.traits):
-                    traits[relation.number] = own
+                    arrays[TRAITS.name] |= {(relation.number, at): own[at] for at in (0, 1)}
         return Sample(
             self.number, log_score, self.concentration, homes, partitions, hyperparameters,
-            loadings, self.tie_seed, parameters, traits,
+            self.tie_seed, dict(arrays),
         )  # fmt: skip
 
     def restore(self, sample: Sample) -> None:
@@ -162,7 +165,7 @@ class State:
 
     def _restore(self, sample: Sample, home: int, numbers: list[int]) -> Subsystem:
         relations = [
-            self.relation(r, sample.hyperparameters[r], sample.loadings[r], sample.traits.get(r))
+            self.relation(r, sample.hyperparameters[r], sample.loadings[r], traits_of(sample, r))
             for r in numbers
         ]
         partitions = []
@@ -172,7 +175,7 @@ class State:
                 continue
             clusters = np.unique(np.append(old.clusters, -1), return_inverse=True)[1][:-1] - 1
             clusters[clusters >= self.layout.limits[domain]] = -1
-            factors = old.factors
+            factors = FACTORS.of(sample).get((home, domain))
             if factors is not None and factors.shape[1] != self.layout.factors:
                 factors = None
             partitions.append(

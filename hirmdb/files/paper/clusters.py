@@ -77,8 +77,7 @@ def read_start(path: Path, observations: Observations) -> Sample:
         for relation in np.flatnonzero(owners == owner):
             for domain in observations.system.relations[relation].domains:
                 partitions[number, domain] = Partition(clusters[domain], 1.0)
-    hyperparameters, loadings = np.zeros((len(owners), 4)), np.zeros((len(owners), 0))
-    return Sample(0, 0.0, 1.0, subsystems, partitions, hyperparameters, loadings, 0)
+    return Sample(0, 0.0, 1.0, subsystems, partitions, np.zeros((len(owners), 4)), 0)
 
 
 def format_clusters(sample: Sample, observations: Observations, mode: str) -> bytes:

@@ -86,7 +86,7 @@ def test_factors_carry_one_number_to_another():
     system = System((2000,), tuple(columns))
     state = sample(system, [1], factors=1, hyperparameters=[[0, 1, 2, 0.1]] * 2)
     state.loadings[:] = 0.95
-    state.partitions[0, 0].factors[:, 0] = factor
+    state.arrays["factors"][0, 0][:, 0] = factor
     posterior = Posterior(system, [state])
     value, confidence = posterior.predict(1, batch((0,), [NEW], {0: [1.0]}))
     assert value == pytest.approx(0.9, abs=0.05)

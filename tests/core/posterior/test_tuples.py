@@ -179,7 +179,7 @@ def test_numbers_about_pairs_place_an_entity(kind):
     labels = np.where(np.arange(20) % 10 < 8, groups, np.nan)
     system = System((20, 4), (ratings, column(Kind.BOOLEAN, labels)))
     state = sample(system, [groups, 1], hyperparameters=[[0.1, 0.1, 2, 0.1]] * 2)
-    for blocks in state.parameters.values():
+    for blocks in state.arrays["parameters"].values():
         blocks[:, 0, 0], blocks[:, 0, 1] = ratings.scale.forward(np.array([1.5, 21.5])), 10
     found = Posterior(system, [state]).probability(1, batch((0,), [9, 19]), np.array([0.0, 1.0]))
     assert found.min() > 0.9

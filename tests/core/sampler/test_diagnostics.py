@@ -15,7 +15,7 @@ def made(series, homes=((0, 0), (0, 0)), burn_in=0):
         for chain, scores in enumerate(series)
     ]
     samples = [
-        Sample(chain, 0.0, 1.0, np.array(each, np.int32), {}, np.ones((2, 4)), np.ones((2, 0)), 1)
+        Sample(chain, 0.0, 1.0, np.array(each, np.int32), {}, np.ones((2, 4)), 1)
         for chain, each in enumerate(homes)
         for _ in range(8)
     ]

@@ -25,6 +25,7 @@ from sampler_systems import (
 )
 
 import hirmdb
+from hirmdb.core.renumbering import Renumbering
 from hirmdb.core.sampler import Chain, Settings, fit
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.sampler.search import Search
@@ -107,7 +108,7 @@ def test_an_irm_has_one_subsystem():
 def test_plain_numbers_have_no_factors():
     for sample in sound_fit(numbers="plain").samples:
         assert sample.loadings.shape == (len(SYSTEM.relations), 0)
-        assert all(partition.factors is None for partition in sample.partitions.values())
+        assert "factors" not in sample.arrays
 
 
 @pytest.mark.parametrize("start", ["data", "together", "apart"])
@@ -173,21 +174,19 @@ def test_an_interrupt_halts_every_chain():
 
 
 def grown(sample, entities, relations):
-    """As the store hands a sample over: with gaps in its clusters, and without `parameters`."""
-    partitions = {}
-    for (home, domain), old in sample.partitions.items():
-        more = entities * (domain == 0)
-        clusters = np.pad(2 * old.clusters + 1, (0, more), constant_values=-1)
-        factors = None if old.factors is None else np.pad(old.factors, ((0, more), (0, 0)))
-        partitions[home, domain] = Partition(clusters, old.concentration, factors)
-    return replace(
-        sample,
-        partitions=partitions,
-        subsystems=np.pad(sample.subsystems, (0, relations), constant_values=-1),
-        hyperparameters=np.pad(sample.hyperparameters, ((0, relations), (0, 0))),
-        loadings=np.pad(sample.loadings, ((0, relations), (0, 0))),
-        parameters={},
+    """As after new data: with gaps in its clusters, and new relations and entities at the end."""
+    partitions = {
+        at: replace(p, clusters=2 * p.clusters + 1) for at, p in sample.partitions.items()
+    }
+    arguments = [[d for s, d in partitions if s == home] for home in sample.subsystems]
+    numbers = [
+        np.pad(np.arange(old), (0, more), constant_values=-1)
+        for old, more in [(len(arguments), relations), (len(partitions[0, 0].clusters), entities)]
+    ]
+    renumbering = Renumbering(
+        arguments + [()] * relations, numbers[0], {0: 0, 1: 1}, {0: numbers[1]}
     )
+    return renumbering(replace(sample, partitions=partitions))
 
 
 @pytest.mark.parametrize("structure", ["hirm", "irm"])

@@ -26,6 +26,7 @@ from scipy import stats
 
 from hirmdb._ext.entity_split_merge import split_merge
 from hirmdb._ext.subsystem import Subsystem
+from hirmdb.core.effects import FACTORS, PARAMETERS, traits_of
 from hirmdb.core.sampler.chain import sweep
 from hirmdb.core.sampler.state import CONCENTRATION
 from hirmdb.core.sampler.subsystem_moves import Move, split_or_merge
@@ -74,16 +75,17 @@ def redraw(rng, state, sample, number):
     step = {"hyper": hyper, "clusters": first.clusters, "concentration": first.concentration}
     step |= {"blocks": labels[0] * SIZES[0] + labels[-1], "seen": cells.copy()}
     if relation.kind is ROBUST:
-        step["centres"], step["precisions"] = sample.parameters[number][tuple(labels)].T
+        step["centres"], step["precisions"] = PARAMETERS.of(sample)[number][tuple(labels)].T
         noise = rng.standard_t(ROBUST_DEGREES, len(cells)) / np.sqrt(step["precisions"])
     else:
         noise = draw_cells(rng, relation, hyper, step["blocks"])
     if state.layout.factors:
-        step["loadings"], step["factors"] = sample.loadings[number], first.factors
-        step["centres"] = first.factors[relation.keys[0]] @ step["loadings"]
-    if number in sample.traits:
-        step["traits"] = np.concatenate(sample.traits[number])
-        p, q = (own[at] for own, at in zip(sample.traits[number], relation.keys, strict=True))
+        factors = FACTORS.of(sample).get((sample.subsystems[number], relation.domains[0]))
+        step["loadings"], step["factors"] = sample.loadings[number], factors
+        step["centres"] = factors[relation.keys[0]] @ step["loadings"]
+    if traits := traits_of(sample, number):
+        step["traits"] = np.concatenate(traits)
+        p, q = (own[at] for own, at in zip(traits, relation.keys, strict=True))
         step["centres"] = p[:, 0] + q[:, 0] + (p[:, 1:] * q[:, 1:]).sum(axis=1)
     # Once in many thousand steps the prior gives a number that no score could be, nor a float hold.
     cells[:] = step["next"] = step.get("centres", 0) + np.clip(noise * 1.0, -1e12, 1e12)
@@ -146,10 +148,10 @@ def assert_zero_means(statistics):
         assert error < 0.15 * values.std(), f"{name}: the chain mixes too slowly to be judged"
 
 
-def give_traits(state, traits, prior):
+def give_traits(state, sample, prior):
     for relation in (each for subsystem in state.subsystems for each in subsystem.relations):
-        if relation.number in traits:
-            relation.take(traits[relation.number], prior)
+        if traits := traits_of(sample, relation.number):
+            relation.take(traits, prior)
 
 
 def check(
@@ -167,7 +169,7 @@ def check(
         for number, steps in enumerate(history):
             steps.append(redraw(rng, state, samples[-1], number))
         # Residuals and terms hold copies of the values, so they are made anew.
-        give_traits(state, samples[-1].traits, prior)
+        give_traits(state, samples[-1], prior)
         state.subsystems = [
             Subsystem(state.context, each.relations, list(each.partitions.values()))
             for each in state.subsystems

@@ -7,6 +7,7 @@ import numpy as np
 
 from hirmdb._ext.gammas import log_rising
 from hirmdb._ext.real_tables import variances
+from hirmdb.core.effects import FACTORS, traits_of
 from hirmdb.core.posterior.grid import Grid
 from hirmdb.core.posterior.likelihoods.base import Blocks, taken_out
 from hirmdb.core.system import Floats, Ints
@@ -51,8 +52,9 @@ class NormalGamma(Blocks):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
         self._prior = Belief(*grid.hyperparameters)
-        self.traits = grid.sample.traits.get(grid.index)
-        self._factors = grid.partitions[0].factors if grid.relation.arity == 1 else None
+        self.traits = traits_of(grid.sample, grid.index)
+        place = grid.sample.subsystems[grid.index], grid.relation.domains[0]
+        self._factors = FACTORS.of(grid.sample).get(place) if grid.relation.arity == 1 else None
         if self._factors is not None:
             self.loadings = np.ascontiguousarray(grid.sample.loadings[grid.index], np.float64)
         residuals = self.held(grid.relation.values, np.arange(grid.relation.cells, dtype=np.int32))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hirmdb.core.effects import PARAMETERS
 from hirmdb.core.posterior import student
 from hirmdb.core.posterior.grid import Grid
 from hirmdb.core.posterior.likelihoods.base import Blocks
@@ -26,7 +27,7 @@ class StudentBlocks(Blocks):
         (self._cells,) = grid.tally()
         self._prior = Belief(*grid.hyperparameters).student()
         self._prior[2] = min(self._prior[2], ROBUST_DEGREES)
-        drawn = grid.sample.parameters[grid.index]
+        drawn = PARAMETERS.of(grid.sample)[grid.index]
         explicit = np.tile(self._prior, (*grid.shape, 1))
         explicit[tuple(map(slice, drawn.shape[:-1]))] = np.stack(
             np.broadcast_arrays(drawn[..., 0], 1 / drawn[..., 1], ROBUST_DEGREES), axis=-1
