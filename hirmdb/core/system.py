@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb.core.feature import Feature
+from hirmdb.core.joins import features_of
 from hirmdb.core.scale import Scale
 
 Ints = NDArray[np.int32]
@@ -87,6 +89,10 @@ class Relation:
         return len(self.values)
 
     @property
+    def is_reference(self) -> bool:
+        return self.kind is Kind.REFERENCE
+
+    @property
     def may_have_traits(self) -> bool:
         return self.kind is Kind.REAL and self.arity == 2 and not self.symmetric
 
@@ -119,6 +125,11 @@ class System:
     def linked(self) -> bool:
         """Whether any relation has two or more arguments."""
         return any(relation.arity > 1 for relation in self.relations)
+
+    @cached_property
+    def features(self) -> tuple[Feature, ...]:
+        """What related rows say of each row. Computed from the cells, and never stored."""
+        return features_of(self)
 
 
 @dataclass(frozen=True, eq=False)
