@@ -1,4 +1,4 @@
-"""A flag for each option of reading a file."""
+"""The flags that say how a file is read and written."""
 
 import argparse
 from dataclasses import fields
@@ -17,6 +17,14 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
         elif kind is bool:
             how = {"action": argparse.BooleanOptionalAction}
         group.add_argument(f"--{option.name}", help=meaning, **how)
+
+
+def add_escape_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--escape-formulas",
+        action="store_true",
+        help="in CSV, put ' before text that a spreadsheet would run as a formula",
+    )
 
 
 def file_options(arguments: argparse.Namespace) -> dict[str, Any]:

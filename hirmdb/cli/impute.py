@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from hirmdb.base.errors import Error
-from hirmdb.cli.file_flags import add_file_flags, file_options
+from hirmdb.cli.file_flags import add_escape_flag, add_file_flags, file_options
 from hirmdb.files.options import Options
 
 
@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="its extension picks the format; default: CSV to standard output",
     )
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add_escape_flag(parser)
     add_file_flags(parser)
 
 
@@ -39,6 +40,6 @@ def run(arguments: argparse.Namespace) -> None:
         )
     table = impute_as(source.table, table_name(arguments.file), {"seed": arguments.seed})
     if output:
-        write(table, output, source)
+        write(table, output, source, escape=arguments.escape_formulas)
     else:
-        sys.stdout.buffer.write(render(table, ".csv", source))
+        sys.stdout.buffer.write(render(table, ".csv", source, escape=arguments.escape_formulas))

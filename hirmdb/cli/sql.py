@@ -1,16 +1,11 @@
 """hirmdb sql: run statements from an argument, a file or a pipe, or open a shell."""
 
 import argparse
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import hirmdb
-
-_MODEL_STATUS = ["model", "relations", "cells", "samples", "subsystems", "message"]
+from hirmdb.cli.file_flags import add_escape_flag
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,52 +14,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument("-c", "--command", metavar="SQL", help="statements to run")
     source.add_argument("-f", "--file", help="a file of statements; - is standard input")
     parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
+    add_escape_flag(parser)
     parser.add_argument("--read-only", action="store_true", help="do not open it for writing")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    script = _script(arguments)
+    from hirmdb.cli.output import Form
+    from hirmdb.cli.script import run_script, stoppable
+
+    script, form = _script(arguments), Form(arguments.format, arguments.escape_formulas)
     with hirmdb.connect(arguments.database, arguments.read_only) as db:
         if script is None:
             from hirmdb.cli import shell
 
-            shell.interact(db, arguments.format)
+            shell.interact(db, form)
         else:
             with stoppable(db):
-                run_script(db, script, arguments.format)
-
-
-@contextmanager
-def stoppable(db: "hirmdb.Connection") -> Iterator[None]:
-    """After Ctrl-C, DuckDB waits for a task on another thread, unless it is told to stop."""
-
-    def stop(*_: object) -> None:
-        db.interrupt()
-        raise KeyboardInterrupt
-
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    with ExitStack() as stack:
-        if on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
-        yield
-
-
-def run_script(db: "hirmdb.Connection", script: str, form: str) -> None:
-    """Run the statements in order and print each one's rows, stopping at the first error."""
-    from hirmdb.cli.output import show
-    from hirmdb.engine.language.tokens import split, tokenize
-
-    statements = split(script)
-    for place, statement in enumerate(statements, 1):
-        result = db.sql(statement)
-        if result is None:
-            continue
-        if tokenize(statement)[0].key not in ("SELECT", "FROM", "WITH", "TABLE", "("):
-            # A program that reads CSV or JSON wants the rows that it asked for, and no others.
-            aside = form != "table" and place < len(statements) and result.columns == _MODEL_STATUS
-            if aside or result.columns in (["Count"], ["Success"]):
-                continue
-        show(result, form)
+                run_script(db, script, form)
 
 
 def _script(arguments: argparse.Namespace) -> str | None:

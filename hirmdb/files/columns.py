@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,11 +15,12 @@ from hirmdb.base.quoting import fold
 from hirmdb.files import missing
 from hirmdb.files.booleans import read_booleans
 from hirmdb.files.dates import Dates, look_like_dates, read_iso, read_times
-from hirmdb.files.numbers import Numbers, look_like_numbers
+from hirmdb.files.durations import read_durations
+from hirmdb.files.markers import Markers
+from hirmdb.files.numbers import Numbers, look_like_numbers, names_ids
 from hirmdb.files.options import Options, hint
 from hirmdb.files.words import Reading, as_text, rewrite
 
-_MOST_SHOWN = 6
 _MOSTLY = 0.7  # above this share of numbers or dates, the other words are likely mistakes
 
 
@@ -37,30 +40,44 @@ class Column:
 class Written:
     """A column as a file spells it, and what it could mean."""
 
-    def __init__(self, name: str, texts: pa.Array, options: Options, decimal: str | None = None):
-        """`decimal` is the mark of numbers that were stored as numbers, and so leave no doubt."""
-        self.name, self.options, self.decimal = name, options, decimal or options.decimal
+    def __init__(
+        self,
+        name: str,
+        texts: pa.Array,
+        options: Options,
+        markers: Markers,
+        cells: Sequence[Any] = (),
+    ) -> None:
+        """`cells` are the values behind the texts, in a format that stores more than text."""
+        self.name, self.options, self.markers = name, options, markers
+        has_points = any(isinstance(cell, float) and cell % 1 for cell in cells)
+        self.decimal = "." if has_points else options.decimal
         coded = pc.dictionary_encode(as_text(texts))
         self.codes, self.words = coded.indices, pc.utf8_trim_whitespace(coded.dictionary)
         self.is_text = fold(name) in map(fold, options.text or ())
-        self.marked = self._marked(missing.among_values)
+        self.marked = self._marked(is_text=False)
         self.given = self.words.filter(pc.invert(self.marked))
-        self.meaning = None if self.is_text or not len(self.given) else _meaning(self.given)
+        self.meaning: Numbers | Dates | Reading | None = None
+        if len(self.given) and not self.is_text:
+            has_lengths = any(isinstance(cell, timedelta) for cell in cells)
+            self.meaning = (read_durations if has_lengths else _meaning)(self.given)
 
-    def _marked(self, usual: Callable[[pa.Array], pa.Array]) -> pa.Array:
-        if self.options.missing is None:
-            return usual(self.words)
-        return pc.is_in(self.words, pa.array(["", *self.options.missing]))
+    def _marked(self, *, is_text: bool) -> pa.Array:
+        marked = pc.is_in(self.words, pa.array(["", *self.markers.of(self.name)]))
+        if not self.markers.keeps_usual(self.name, is_text=is_text):
+            return marked
+        return pc.or_(marked, (missing.among_text if is_text else missing.among_values)(self.words))
 
     def read(self, mark: str | None, order: str | None, *, expect_points: bool) -> Reading | None:
         if isinstance(self.meaning, Numbers):
-            return self.meaning.read(self.decimal, mark, expect_points=expect_points)
+            ids = names_ids(self.name)
+            return self.meaning.read(self.decimal, mark, expect_points=expect_points, ids=ids)
         if isinstance(self.meaning, Dates):
             return self.meaning.read(self.options.dates, order)
         return self.meaning
 
     def as_text(self) -> Reading:
-        self.marked = self._marked(missing.among_text)
+        self.marked = self._marked(is_text=True)
         self.given = self.words.filter(pc.invert(self.marked))
         return Reading(_tidy(self.given), as_text)
 
@@ -75,7 +92,11 @@ class Written:
             known = given.take(pc.index_in(others, reading.values))
             return pc.coalesce(known, as_text(reading.spell(others)))
 
-        return Column(self.name, values.take(self.codes), spell)
+        counts = np.bincount(self.codes.to_numpy(), minlength=len(marked))[marked]
+        for word, count in zip(self.words.filter(self.marked).to_pylist(), counts, strict=True):
+            if word:
+                self.markers.count(self.name, word, int(count))
+        return Column(self.name, self.markers.blank(self.name, values.take(self.codes)), spell)
 
     def why_text(self, place: Callable[[int], str]) -> str:
         """What keeps a column of numbers or dates from being one, if that is how it looks."""
@@ -85,7 +106,7 @@ class Written:
             return (
                 f"kept as text, since not all its numbers have the decimal mark {self.decimal!r}."
             )
-        given = ~np.asarray(self._marked(missing.among_values), dtype=bool)
+        given = ~np.asarray(self._marked(is_text=False), dtype=bool)
         counts = np.bincount(self.codes.to_numpy(), minlength=len(given)) * given
         for what, test in (("number", look_like_numbers), ("date", look_like_dates)):
             fits = np.asarray(test(self.words), dtype=bool)
@@ -125,7 +146,7 @@ def read_columns(
         if remark := reading.remark if reading else column.why_text(place):
             notes.append(f"Column {column.name!r}: {remark}")
         typed.append(column.column(reading or column.as_text()))
-    _note_markers(columns, notes)
+    notes += columns[0].markers.notes() if columns else []
     return typed
 
 
@@ -155,6 +176,7 @@ def _meaning(words: pa.Array) -> Numbers | Dates | Reading | None:
         or read_iso(words)
         or Dates.of(words)
         or read_times(words)
+        or read_durations(words)
         or read_booleans(words)
     )
 
@@ -168,19 +190,3 @@ def _tidy(words: pa.Array) -> pa.Array:
 def _agreed(evidence: Iterable[str]) -> str | None:
     shown = set(evidence) - {""}
     return shown.pop() if len(shown) == 1 else None
-
-
-def _note_markers(columns: Sequence[Written], notes: list[str]) -> None:
-    where: dict[str, list[str]] = {}
-    for column in columns:
-        if column.options.missing is None:
-            for word in set(column.words.filter(column.marked).to_pylist()) - {""}:
-                where.setdefault(word, []).append(column.name)
-    if where:
-        listed = "; ".join(f"{word!r} in {_some(names)}" for word, names in sorted(where.items()))
-        notes.append(f"Taken as missing: {listed}. The option missing chooses other markers.")
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_SHOWN
-    return ", ".join(names[:_MOST_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -13,14 +13,17 @@ from hirmdb._ext.fields import split
 from hirmdb.base.errors import Error
 from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import Encoding, decode, line_at
+from hirmdb.files.formulas import Formulas
 from hirmdb.files.grid import Grid, Indices
 from hirmdb.files.layout import Layout, find_table
+from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options
 from hirmdb.files.words import all_match, as_text, joined
 
 _SEPARATORS = "\t;|,"  # the rarer in ordinary text, the earlier
 _SAMPLE = 1 << 18
 _MOST_THREADS = 8
+_MAY_HAVE_FORMULAS = re.compile(rb"[-+=@\xef]")
 _DECLARATION = re.compile(rb'"?sep=([^"\r\n\x80-\xff])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -41,6 +44,14 @@ class Fields:
         field = self.grid.starts[rows] + np.minimum(position, widths - 1)
         begins = self.ends[field - 1] + 1 if position else self.positions[rows]
         return np.where(position < widths, begins, self.ends[field]), self.ends[field]
+
+    def without(self, formulas: Formulas) -> bytes:
+        """The text with its formulas dealt with, in titles and totals too."""
+        found, safe = formulas.among(self.grid.fields)
+        begins = np.append(0, self.ends[:-1] + 1)
+        begins[self.grid.starts[:-1]] = self.positions[: len(self.grid.widths)]
+        at = np.flatnonzero(found)
+        return _splice(self.text, begins[at], self.ends[at], quoted(safe, self.separator))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +80,10 @@ class Delimited:
         layout = find_table(grid, options, notes)
         layout = _with_last_gaps(layout, fields)
         names = column_names(layout.names, options, notes)
+        markers = Markers(options.missing, names)
 
         def written(name: str, position: int) -> Written:
-            return Written(name, grid.column(position, layout.rows), options)
+            return Written(name, grid.column(position, layout.rows), options, markers)
 
         with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
             texts = list(pool.map(written, names, layout.positions))
@@ -89,7 +101,7 @@ class Delimited:
             texts[column.name] = pc.replace_with_mask(old, gaps, column.spell(values))
         return pa.table(texts)
 
-    def filled(self, table: pa.Table) -> bytes:
+    def filled(self, table: pa.Table, formulas: Formulas) -> bytes:
         """The file again, with the cells that were missing taken from the table."""
         fields, separator = self.fields, self.fields.separator
         widths = fields.grid.widths.copy()  # grows as short rows get their missing fields
@@ -107,6 +119,8 @@ class Delimited:
         text = _splice(
             fields.text, np.concatenate(begins), np.concatenate(ends), pa.concat_arrays(texts)
         )
+        if _MAY_HAVE_FORMULAS.search(text):
+            text = Fields(text, separator).without(formulas)
         return self.encoding.encode(text)
 
 

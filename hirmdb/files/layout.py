@@ -3,18 +3,18 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 import pyarrow.compute as pc
 
 from hirmdb.base.errors import Error
+from hirmdb.files.cells import is_value, value_columns
 from hirmdb.files.grid import Grid, Indices
 from hirmdb.files.missing import is_marker
 from hirmdb.files.options import Options, hint
+from hirmdb.files.subheads import count_subheads, with_choices
 
 _HEAD = 60  # rows that are looked at one by one
-_VALUE = re.compile(r"[-+\u2212($€£ ]*[.,]?\d[\d.,:/ \u00a0'eET+-]*[%)]?")
 _TOTAL = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|insgesamt|totale|totaal|average|mean", re.IGNORECASE
 )
@@ -36,7 +36,7 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Layout:
         raise Error(
             "There is no table in it: " + ("all is skipped." if options.skip else "it is empty.")
         )
-    if options.skip is None and (top := _titles(grid, rows[:_HEAD])):
+    if options.skip is None and not _subheads(grid, rows) and (top := _titles(grid, rows[:_HEAD])):
         notes.append(
             f"The table begins at {grid.place(rows[top])}; what is above was left out. "
             f"To keep it, give {hint('skip', 0)}."
@@ -52,13 +52,17 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Layout:
             )
         head[0] = []
     else:
-        units = options.header is None and _has_units(head)
-        if units:
+        below = 0
+        if options.header is None and _has_units(head):
+            below, what = 1, "gives units"
+        elif options.header is None and (below := _subheads(grid, rows)):
+            head[0], what = with_choices(head[0], head[1]), "belongs to the header"
+        if below:
+            places = " and ".join(map(grid.place, rows[1 : 1 + below]))
             notes.append(
-                f"Left out {grid.place(rows[1])}, which gives units. "
-                f"To keep it, give {hint('header', True)}."
+                f"Left out {places}, which {what}. To keep it, give {hint('header', True)}."
             )
-        first, rows = int(rows[int(units)]) + 1, rows[1 + units :]
+        first, rows = int(rows[below]) + 1, rows[1 + below :]
     end = len(rows) - min(len(rows), _footers(grid, rows, width, options.footer, notes))
     rows = rows[:end]
     _check_widths(grid, rows, width, notes)
@@ -70,14 +74,13 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Layout:
     return Layout([names[at] for at in positions], positions, rows)
 
 
-def _is_value(field: str) -> bool:
-    """A number, date or time, as opposed to a word."""
-    return _VALUE.fullmatch(field) is not None
+def _subheads(grid: Grid, rows: Indices) -> int:
+    return count_subheads(grid, rows, [grid.row(row) for row in rows[:_HEAD]])
 
 
 def _could_be_names(row: list[str]) -> bool:
     names = [field for field in row if field]
-    return len(set(names)) == len(names) and not any(_is_value(n) or is_marker(n) for n in names)
+    return len(set(names)) == len(names) and not any(is_value(n) or is_marker(n) for n in names)
 
 
 def _titles(grid: Grid, rows: Indices) -> int:
@@ -95,7 +98,7 @@ def _titles(grid: Grid, rows: Indices) -> int:
         # A later row is the header if what is above it falls short, and one more sign agrees.
         widest = bool(filled[:at].max() < full)
         remarks = all(row[0].startswith("# ") for row in head[:at])
-        apart, values_follow = bool(rows[at] - rows[at - 1] > 1), any(map(_is_value, head[at + 1]))
+        apart, values_follow = bool(rows[at] - rows[at - 1] > 1), any(map(is_value, head[at + 1]))
         if widest and (apart or values_follow or remarks):
             return at
         if values_follow and (apart or remarks) and not _could_be_names(head[top]):
@@ -103,23 +106,13 @@ def _titles(grid: Grid, rows: Indices) -> int:
     return top
 
 
-def _value_columns(rows: list[list[str]]) -> list[int]:
-    """The positions at which nearly all that is given is a value."""
-    positions = []
-    for position, column in enumerate(zip_longest(*rows, fillvalue="")):
-        given = [field for field in column if not is_marker(field)]
-        if given and sum(map(_is_value, given)) >= 0.9 * len(given):
-            positions.append(position)
-    return positions
-
-
 def _has_header(head: list[list[str]]) -> bool:
     first, body = head[0], head[1:]
-    tops = {at: first[at] for at in _value_columns(body) if at < len(first) and first[at]}
-    values = [field for field in first if _is_value(field)]
-    if not values or any(not _is_value(top) and not is_marker(top) for top in tops.values()):
+    tops = {at: first[at] for at in value_columns(body) if at < len(first) and first[at]}
+    values = [field for field in first if is_value(field)]
+    if not values or any(not is_value(top) and not is_marker(top) for top in tops.values()):
         return True
-    if body and not any(map(_is_value, tops.values())):
+    if body and not any(map(is_value, tops.values())):
         return True
     # Columns may be named by year or date, or numbered as a data frame numbers them.
     below = [row[at] for row in body for at in tops if at < len(row) and row[at]]
@@ -132,10 +125,10 @@ def _has_header(head: list[list[str]]) -> bool:
 def _has_units(head: list[list[str]]) -> bool:
     if len(head) < 3:
         return False
-    row, numeric = head[1], _value_columns(head[2:])
+    row, numeric = head[1], value_columns(head[2:])
     units = [field for field in row if field]
     above_numbers = [row[at] for at in numeric if at < len(row) and row[at]]
-    if any(_is_value(unit) or not _UNIT.fullmatch(unit) for unit in units):
+    if any(is_value(unit) or not _UNIT.fullmatch(unit) for unit in units):
         return False
     if all(unit[0] in "([" for unit in units):
         return bool(above_numbers)
@@ -150,17 +143,17 @@ def _footers(grid: Grid, rows: Indices, width: int, given: int | None, notes: li
     if given is not None:
         return given
     body = [grid.row(row) for row in rows[: min(_HEAD, (len(rows) + 1) // 2)]]
-    numeric, count = _value_columns(body), 0
+    numeric, count = value_columns(body), 0
     if width == 1 or not body:
         return 0
     for back in range(1, min(_HEAD, len(rows) - len(body)) + 1):
         row = grid.row(rows[-back])
         at, label = next((at, field) for at, field in enumerate(row) if field)
-        if _is_value(label) or is_marker(label):
+        if is_value(label) or is_marker(label):
             break
         others = [field for field in row[at + 1 :] if field]
         apart = rows[-back] - rows[-back - 1] > 1
-        if _TOTAL.fullmatch(label.rstrip(":")) and all(map(_is_value, others)) and numeric:
+        if _TOTAL.fullmatch(label.rstrip(":")) and all(map(is_value, others)) and numeric:
             if len(grid.column(at, rows).filter(pc.equal(grid.column(at, rows), label))) > 1:
                 break  # a level like any other
             count = back

@@ -17,6 +17,10 @@ _UNIT = "[$€£¥₹%]"
 _DIGITS = (
     r"[-+\x{2212}\x{2013}()\d\x{ff0b}-\x{ff19}.,'\x{2019}\pZ$€£¥₹%eE]+|(?i:[-+]?inf(?:inity)?)"
 )
+_ID = re.compile(
+    r"(?:^|[\W_])(?i:(?:row|case|user|resp)?id|key|code|no|nr)[\W\d]*$|^(?i:id)[\W_]"
+    r"|[a-z](?:I[Dd]|Key|Code|No)$"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +52,13 @@ class Numbers:
         """The decimal mark, if these words leave no doubt about it."""
         return self.marks if len(self.marks) == 1 else ""
 
-    def read(self, given: str | None, shown: str | None, *, expect_points: bool) -> Reading | None:
-        """`shown` is the decimal mark of the file's other columns, if they agree on one."""
+    def read(
+        self, given: str | None, shown: str | None, *, expect_points: bool, ids: bool
+    ) -> Reading | None:
+        """`shown` is the decimal mark of the file's other columns, if they agree on one.
+
+        Whole numbers written 1.0 stay fractions, unless they are `ids` or would lose digits.
+        """
         if given and given not in self.marks:
             return None
         mark, remark = given or self.evidence or shown or ".", ""
@@ -62,6 +71,8 @@ class Numbers:
         words = self.words if self.plain and mark == "." else _plain(self.words, mark)
         if "%" in self.after:
             words, remark = joined(words, "e-2"), "percentages were divided by 100."
+        elif all_match(words, r"-?\d+(?:\.0*)?") and (ids or first_with(words, r"\d{16}")):
+            words = pc.replace_substring_regex(words, r"\.0*$", "")
         if (values := _values(words)) is None:
             return None
         return Reading(values, lambda others: self._spell(others, mark), remark)
@@ -70,6 +81,11 @@ class Numbers:
         if "%" in self.after:
             values = pc.round(pc.multiply(values, 100), 12)
         return joined(self.before, pc.replace_substring(as_text(values), ".", mark), self.after)
+
+
+def names_ids(name: str) -> bool:
+    """Whether a column is called id, customer_id, CustomerID, "Order No." or the like."""
+    return _ID.search(name) is not None
 
 
 def look_like_numbers(words: pa.Array) -> pa.Array:

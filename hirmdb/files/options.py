@@ -22,7 +22,9 @@ class Options:
     separator: str | None = _option("the character between fields, or 'tab'", str)
     decimal: str | None = _option("the decimal mark", str, (".", ","))
     dates: str | None = _option("the order of day, month and year", str, DATE_ORDERS)
-    missing: Sequence[str] | None = _option("what marks a missing cell, besides a blank", list)
+    missing: Sequence[Any] | None = _option(
+        "what marks a missing cell, besides a blank; COLUMN:MARKER is for one column", list
+    )
     text: Sequence[str] | None = _option("a column to keep as text", list)
     sheet: str | None = _option("the sheet of a workbook", str)
     header: bool | None = _option("whether the table's first row names the columns", bool)
@@ -33,11 +35,15 @@ class Options:
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """Check a user's keyword arguments."""
         known = {option.name: option.metadata for option in fields(cls)}
-        checked = {}
+        checked: dict[str, Any] = {}
         for name, value in given.items():
             if name not in known:
                 raise unknown("file option", name, known)
-            if value is not None:
+            if value is not None and name == "missing":
+                from hirmdb.files import markers  # which needs Arrow, as --help must not
+
+                checked[name] = markers.checked(value)
+            elif value is not None:
                 checked[name] = _checked(name, value, known[name])
         if "separator" in checked:
             checked["separator"] = _separator(checked["separator"])

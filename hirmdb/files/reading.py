@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from hirmdb.base.errors import DataWarning, Error
 from hirmdb.files.delimited import Delimited
+from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options
 from hirmdb.files.paper.tables import READERS
 from hirmdb.files.stored import Stored, read_json, read_workbook
@@ -71,7 +72,7 @@ def _bytes(path: Path) -> bytes:
 
 def _parse(data: bytes, suffix: str, options: Options, notes: list[str]) -> Contents:
     if suffix == ".parquet" or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
-        return Contents(_read_parquet(data), ".parquet")
+        return Contents(_read_parquet(data, options, notes), ".parquet")
     if data.startswith(_WORKBOOKS):
         return Contents.of(read_workbook(data, options, notes), ".xlsx")
     if options.sheet is not None:
@@ -84,10 +85,14 @@ def _parse(data: bytes, suffix: str, options: Options, notes: list[str]) -> Cont
     return Contents.of(Delimited.read(data, options, notes), suffix)
 
 
-def _read_parquet(data: bytes) -> pa.Table:
+def _read_parquet(data: bytes, options: Options, notes: list[str]) -> pa.Table:
     from pyarrow import parquet
 
     try:
-        return parquet.ParquetFile(pa.BufferReader(data)).read()
+        table = parquet.ParquetFile(pa.BufferReader(data)).read()
     except (pa.ArrowException, OSError) as error:
         raise Error(f"It cannot be read as Parquet. Get the file again. {error}") from None
+    markers = Markers(options.missing, table.column_names)
+    table = markers.blank_table(table)
+    notes += markers.notes()
+    return table

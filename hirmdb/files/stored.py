@@ -3,9 +3,8 @@
 import io
 import json
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import compress
 from typing import Any
 
@@ -15,12 +14,16 @@ import pyarrow as pa
 from hirmdb.base.errors import Error, require, unknown
 from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import decode
+from hirmdb.files.durations import clock_text
 from hirmdb.files.grid import Grid
 from hirmdb.files.layout import find_table
+from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options, hint
 from hirmdb.files.words import as_text
 
 _SPACE = re.compile(r"\s*")
+_MOMENTS = {time, date, datetime, timedelta}
+_DAY_ZERO = datetime(1899, 12, 31)
 _EXACT = 2**53  # floats below this hold every whole number
 
 
@@ -49,15 +52,16 @@ class Stored:
 
 
 def read_workbook(data: bytes, options: Options, notes: list[str]) -> Stored:
-    cells = _sheet(data, options.sheet, notes)
+    cells = _with_durations(_sheet(data, options.sheet, notes))
     texts = [[_cell_text(cell) for cell in row] for row in cells]
     # An empty row of a sheet is a blank line, not a row of blank fields.
     grid = Grid.of([row if any(row) else [] for row in texts], lambda row: f"row {row + 1}")
     layout = find_table(grid, options, notes)
     names = column_names(layout.names, options, notes)
     stored = [[cells[row][position] for row in layout.rows] for position in layout.positions]
+    markers = Markers(options.missing, names)
     written = [
-        Written(name, grid.column(position, layout.rows), options, _decimal(values))
+        Written(name, grid.column(position, layout.rows), options, markers, values)
         for name, position, values in zip(names, layout.positions, stored, strict=True)
     ]
     return Stored(read_columns(written, lambda row: grid.place(layout.rows[row]), notes), stored)
@@ -66,21 +70,16 @@ def read_workbook(data: bytes, options: Options, notes: list[str]) -> Stored:
 def read_json(data: bytes, options: Options, notes: list[str]) -> Stored:
     cells = _json_columns(_json_values(decode(data, options.encoding, notes)[0].decode()))
     names = column_names(list(cells), options, notes)
-    columns, written = {}, []
+    columns, written, markers = {}, [], Markers(options.missing, names)
     for name, values in zip(names, cells.values(), strict=True):
         if (nested := _nested(values)) is not None:
             columns[name] = Column(name, nested, as_text)
         else:
             texts = pa.array([_json_text(value) for value in values], pa.large_string())
-            written.append(Written(name, texts, options, _decimal(values)))
+            written.append(Written(name, texts, options, markers, values))
     typed = read_columns(written, lambda row: f"record {row + 1}", notes, expect_points=True)
     columns |= {column.name: column for column in typed}
     return Stored([columns[name] for name in names], list(cells.values()))
-
-
-def _decimal(values: Sequence[object]) -> str | None:
-    """Numbers that were stored as numbers get a point from Python."""
-    return "." if any(isinstance(value, float) and value % 1 for value in values) else None
 
 
 def _sheet(data: bytes, wanted: str | None, notes: list[str]) -> list[list[Any]]:
@@ -114,13 +113,31 @@ def _sheet(data: bytes, wanted: str | None, notes: list[str]) -> list[list[Any]]
         raise Error(f"It cannot be read as a workbook ({error}). Save it again.") from None
 
 
+def _with_durations(rows: list[list[Any]]) -> list[list[Any]]:
+    """A clock's format shows 25 hours as 1:00 on the sheet's first day, among plain times."""
+    for at, column in enumerate(zip(*rows, strict=True)):
+        if time not in (kinds := set(map(type, column))) or len(kinds & _MOMENTS) < 2:
+            continue
+        dated = [cell for cell in column if isinstance(cell, date)]
+        if all(cell.year <= 1900 for cell in dated):
+            for row in rows:
+                row[at] = _as_duration(row[at])
+    return rows
+
+
+def _as_duration(cell: Any) -> Any:
+    if isinstance(cell, time):
+        return datetime.combine(_DAY_ZERO, cell) - _DAY_ZERO
+    if isinstance(cell, date):
+        length = datetime.fromisoformat(cell.isoformat()) - _DAY_ZERO
+        return length + timedelta(days=cell.month > 2 and cell.year == 1900)  # its 29 February
+    return cell
+
+
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT:
         return str(int(cell))
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(cell)
+    return clock_text(cell) if isinstance(cell, timedelta) else str(cell)
 
 
 def _json_values(text: str) -> list[Any]:

@@ -4,7 +4,7 @@ import gzip
 import io
 import json
 import math
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from hirmdb.base.errors import Error, require
 from hirmdb.files.atomic import check_writable, replacing
 from hirmdb.files.columns import column_names
 from hirmdb.files.delimited import Delimited, concatenated, quoted
+from hirmdb.files.durations import clock_text
+from hirmdb.files.formulas import Formulas
 from hirmdb.files.options import Options
 from hirmdb.files.reading import JSON_SUFFIXES, Contents, split_name
 from hirmdb.files.stored import Stored
@@ -24,6 +26,12 @@ from hirmdb.files.words import as_text, joined
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_384, 32_767
 _SHEET_DIGITS = 15
 _COLUMN_WIDTH = 18  # a narrower column shows a timestamp as ####
+_LOOKS = {
+    datetime: "yyyy-mm-dd hh:mm:ss",
+    date: "yyyy-mm-dd",
+    time: "hh:mm:ss",
+    timedelta: "[h]:mm:ss",
+}
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SUFFIXES = (*_SEPARATORS, ".xlsx", ".parquet", *JSON_SUFFIXES)
 
@@ -39,27 +47,26 @@ def check_output(path: Path) -> None:
     check_writable(path)
 
 
-def write(table: pa.Table, path: Path, source: Contents) -> None:
+def write(table: pa.Table, path: Path, source: Contents, *, escape: bool = False) -> None:
     """Write `table`, which is the source's table with gaps filled."""
-    data = render(table, split_name(path)[1], source)
+    data = render(table, split_name(path)[1], source, escape=escape)
     with replacing(path) as file:
         file.write(gzip.compress(data, 6, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 
-def render(table: pa.Table, suffix: str, source: Contents) -> bytes:
-    """Within one format, the observed cells stay as the source had them."""
+def render(table: pa.Table, suffix: str, source: Contents, *, escape: bool = False) -> bytes:
+    """Within one format, the observed cells stay as the source had them.
+
+    `escape` keeps text in CSV from being a formula.
+    """
     original = source.original
     if suffix == ".parquet":
         return _parquet(table)
     if suffix in _SEPARATORS:
-        if isinstance(original, Delimited):
-            has_tabs = original.fields.separator == "\t"
-            to_tabs = suffix == ".tsv" and not has_tabs and source.suffix != ".tsv"
-            to_commas = suffix == ".csv" and has_tabs and source.suffix == ".tsv"
-            if not to_tabs and not to_commas:
-                return original.filled(table)
-            table = original.spelled(table)
-        return _delimited(_SEPARATORS[suffix], table)
+        formulas = Formulas(escape=escape)
+        data = _separated(table, suffix, source, formulas)
+        formulas.warn()
+        return data
     if suffix == ".xlsx":
         _check_fits_sheet(table)
     if isinstance(original, Stored) and (suffix == ".xlsx") == (source.suffix == ".xlsx"):
@@ -74,11 +81,22 @@ def render(table: pa.Table, suffix: str, source: Contents) -> bytes:
     ).encode()
 
 
-def _delimited(separator: str, table: pa.Table) -> bytes:
+def _separated(table: pa.Table, suffix: str, source: Contents, formulas: Formulas) -> bytes:
+    if isinstance(original := source.original, Delimited):
+        has_tabs = original.fields.separator == "\t"
+        to_tabs = suffix == ".tsv" and not has_tabs and source.suffix != ".tsv"
+        to_commas = suffix == ".csv" and has_tabs and source.suffix == ".tsv"
+        if not to_tabs and not to_commas:
+            return original.filled(table, formulas)
+        table = original.spelled(table)
+    return _delimited(_SEPARATORS[suffix], table, formulas)
+
+
+def _delimited(separator: str, table: pa.Table, formulas: Formulas) -> bytes:
     columns = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         texts = pa.concat_arrays([as_text(pa.array([name])), _texts(column.combine_chunks())])
-        columns += [quoted(texts, separator).fill_null(""), separator]
+        columns += [quoted(formulas.treated(texts), separator).fill_null(""), separator]
     return concatenated(joined(*columns[:-1], "\n"))
 
 
@@ -97,6 +115,8 @@ def _texts(column: pa.Array) -> pa.Array:
 def _text(value: object) -> str:
     if isinstance(value, list | dict):
         return _json(value)
+    if isinstance(value, timedelta):
+        return clock_text(value)
     return value.hex() if isinstance(value, bytes) else str(value)
 
 
@@ -137,8 +157,7 @@ def _workbook(cells: dict[str, list[Any]]) -> bytes:
     xlsxwriter, buffer = require("xlsxwriter", "excel", "Writing a workbook"), io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         sheet = book.add_worksheet()
-        looks = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
-        formats = {kind: book.add_format({"num_format": look}) for kind, look in looks.items()}
+        formats = {kind: book.add_format({"num_format": look}) for kind, look in _LOOKS.items()}
         sheet.set_column(0, len(cells) - 1, _COLUMN_WIDTH)
         for at, (name, column) in enumerate(cells.items()):
             for row, value in enumerate([name, *column]):
@@ -156,6 +175,8 @@ def _write_cell(sheet: Any, cell: tuple[int, int], value: Any, formats: dict[typ
         sheet.write_number(*cell, _Exact(value))
     elif isinstance(value, int | Decimal) and len(Decimal(value).as_tuple()[1]) <= _SHEET_DIGITS:
         sheet.write_number(*cell, value)
+    elif isinstance(value, timedelta):
+        sheet.write_number(*cell, _Exact(value / timedelta(days=1)), formats[timedelta])
     elif kind and getattr(value, "year", 1901) > 1900 and not getattr(value, "tzinfo", None):
         sheet.write_datetime(*cell, value, formats[kind])
     elif len(text := _text(value)) > _CELL_LENGTH:

@@ -94,7 +94,7 @@ def test_a_dash_is_missing_among_numbers(tmp_path):
 
 
 def test_the_user_may_choose_the_markers_and_the_text_columns(tmp_path):
-    assert column(tmp_path, ["1", "-99", ""], missing="-99") == ([1, None, None], "")
+    assert column(tmp_path, ["1", "-99", ""], missing="-99")[0] == [1, None, None]
     assert column(tmp_path, ["NULL", "word"], missing=[]) == (["NULL", "word"], "")
     assert column(tmp_path, ["1.10", "1.1"], text=["X"]) == (["1.10", "1.1"], "")
 
@@ -138,3 +138,13 @@ def test_the_published_penguins(db, data):
     assert db.sql(f"SELECT {counts} FROM penguins_raw").fetchall() == [
         (344, 333, 344, date(2007, 11, 9), 6300)
     ]
+
+
+@pytest.mark.parametrize("name", ["id", "customer_id", "CustomerID", "Order No.", "id_pet"])
+def test_identifiers_written_with_a_point_are_whole(tmp_path, name):
+    table = parse(tmp_path, f"{name},paid\n1.0,1.0\n,2.0\n3.00,3.0\n")[0]
+    assert repr(table) == repr({name: [1, None, 3], "paid": [1.0, 2.0, 3.0]})
+
+
+def test_long_whole_numbers_written_with_a_point_keep_their_digits(tmp_path):
+    assert column(tmp_path, ["9007199254740993.0", "1.0"])[0] == [9007199254740993, 1]

@@ -16,9 +16,10 @@ from pygments.lexers.sql import SqlLexer  # type: ignore[import-untyped]
 import hirmdb
 from hirmdb.base.errors import unknown
 from hirmdb.cli import explain
+from hirmdb.cli.output import Form
+from hirmdb.cli.script import run_script, stoppable
 from hirmdb.cli.shell import manual
 from hirmdb.cli.shell.completion import Names
-from hirmdb.cli.sql import run_script, stoppable
 from hirmdb.engine.language.tokens import UnreadableSQL, tokenize
 
 _FORMS = ("table", "csv", "json")
@@ -33,7 +34,7 @@ _STYLE = {
 
 
 class Shell:
-    def __init__(self, db: hirmdb.Connection, form: str) -> None:
+    def __init__(self, db: hirmdb.Connection, form: Form) -> None:
         self._db, self._form = db, form
         self._names = Names(db)
         self._commands: dict[str, Callable[[str], None]] = {
@@ -88,7 +89,7 @@ class Shell:
     def _set_form(self, form: str) -> None:
         if form not in _FORMS:
             raise unknown("format", form, _FORMS)
-        self._form = form
+        self._form = self._form._replace(name=form)
 
     def _only_model(self) -> str:
         models = self._db.execute("SELECT model FROM (SHOW MODELS)").fetchall()
