@@ -16,6 +16,7 @@ from hirmdb.engine.language.grammar import CreateModel, Name
 from hirmdb.engine.statements import results
 from hirmdb.engine.statements.options import CONSTRAINTS, Checked, settings
 from hirmdb.engine.statements.progress import progress_bar
+from hirmdb.files.opened import warn_if_data_file
 from hirmdb.sources import observations
 from hirmdb.store import Entry, Store, StoredModel
 from hirmdb.store.transactions import snapshot
@@ -33,6 +34,7 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
         return statement.replace or not old
 
     store.check_writable(database, "CREATE MODEL")
+    warn_if_data_file(store.connection, database)
     if allow(store.entry(database, name)):
         with snapshot(store.connection):
             catalog, system = observations.read(store.connection, statement.sources)
