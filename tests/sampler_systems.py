@@ -20,7 +20,7 @@ from hirmdb.core.sampler.state import State
 from hirmdb.core.scale import Scale
 from hirmdb.core.system import Kind, Relation, System
 
-BOOLEAN, CATEGORY, COUNT, REAL, ROBUST, REFERENCE = Kind
+BOOLEAN, CATEGORY, COUNT, REAL, ROBUST, REFERENCE, *_ = Kind
 
 # No two are equal and none is 1, so that a kernel which confuses or forgets one is caught.
 HYPERPARAMETERS = {

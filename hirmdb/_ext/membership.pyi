@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from hirmdb._ext.level_tables import LevelTables
 from hirmdb._ext.real_tables import RealTables
-from hirmdb.core.posterior.outcomes.recording import Moments
+from hirmdb.core.predictive.recording import Moments
 from hirmdb.core.system import Floats, Ints
 
 class Evidence:

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior.outcomes.recording import Moments
+from hirmdb.core.predictive.recording import Moments
 from hirmdb.core.system import Floats, Ints
 
 class Mixture:

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from hirmdb.core import sampler
 from hirmdb.core.posterior import Batch, Posterior
-from hirmdb.core.posterior.cells import Cells
+from hirmdb.core.predictive.listed import Cells
 from hirmdb.core.sampler.settings import Settings
-from hirmdb.core.scale import Scale
-from hirmdb.core.system import Floats, Ints, Kind, Relation, System
+from hirmdb.core.system import Floats, Ints, Relation, System
 
 Mask = NDArray[np.bool_]
 
@@ -49,7 +48,7 @@ def score(
     random: np.random.Generator,
 ) -> Score:
     """How well the posterior's relation `number` predicts the cells `asked` of `relation`."""
-    if relation.closed and relation.kind is Kind.BOOLEAN:
+    if relation.closed and relation.kind.is_binary:
         return _score_links(posterior, number, relation, asked, random)
     return _score_values(posterior, number, relation, asked)
 
@@ -62,7 +61,7 @@ def _hide(relation: Relation, share: float, random: np.random.Generator) -> Mask
 def _keep(relation: Relation, mask: Mask) -> Relation:
     """The scale too is fitted anew, so that nothing is learnt from the hidden cells."""
     values = relation.values[mask]
-    scale = relation.scale and Scale.of(values, linear=relation.kind is Kind.ROBUST)
+    scale = relation.kind.scale(values)
     keys = np.ascontiguousarray(relation.keys[:, mask])
     return replace(relation, keys=keys, values=values, scale=scale)
 

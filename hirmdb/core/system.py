@@ -5,7 +5,6 @@ elsewhere. This is all that the sampler and the posterior know of a database.
 """
 
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
@@ -14,43 +13,13 @@ from numpy.typing import NDArray
 
 from hirmdb.core.feature import Feature
 from hirmdb.core.joins import features_of
+from hirmdb.core.kind import Kind as Kind
 from hirmdb.core.scale import Scale
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Array = NDArray[Any]
 Key = Any  # of an array in its family: a number, or a tuple of them
-
-
-class Kind(StrEnum):
-    """A relation's likelihood. The comments list its hyperparameters, in order."""
-
-    BOOLEAN = "BOOLEAN"  # p ~ Beta(a, b)
-    CATEGORY = "CATEGORY"  # p ~ Dirichlet(strength * Relation.shares)
-    COUNT = "COUNT"  # rate ~ Gamma(shape, rate)
-    REAL = "REAL"  # mean ~ N(centre, 1 / (kappa * precision)), precision ~ Gamma(shape, rate)
-    ROBUST = "ROBUST"  # as REAL, for the location and precision of a Student t
-    REFERENCE = "REFERENCE"  # as COUNT; see Relation.exposure
-
-    @property
-    def has_levels(self) -> bool:
-        return self in (Kind.BOOLEAN, Kind.CATEGORY, Kind.REFERENCE)
-
-    @property
-    def is_number(self) -> bool:
-        return not self.has_levels
-
-    @property
-    def is_binary(self) -> bool:
-        return self is Kind.BOOLEAN
-
-    @property
-    def is_ordered(self) -> bool:
-        return self.is_number or self.is_binary
-
-    @property
-    def refers(self) -> bool:
-        return self is Kind.REFERENCE
 
 
 ROBUST_DEGREES = 4.0  # degrees of freedom of the Student t
@@ -70,8 +39,7 @@ class Relation:
     # (arity, cell): the entities of each cell; sorted, no cell twice. Relations that have the
     # same cells may share this array.
     keys: Ints
-    # (cell): uint8 for BOOLEAN and REFERENCE (all ones if closed), int32 level for CATEGORY,
-    # float64 on the user's scale for the rest.
+    # (cell), of `kind.dtype`: levels (all ones if closed), or numbers on the user's scale.
     values: NDArray[Any]
     levels: int = 0  # of a CATEGORY, and 2 for a BOOLEAN; for a REFERENCE, the targets
     scale: Scale | None = None  # of a REAL or ROBUST: from the user's values to scores
@@ -90,16 +58,16 @@ class Relation:
 
     @property
     def is_reference(self) -> bool:
-        return self.kind is Kind.REFERENCE
+        return self.kind.refers
 
     @property
     def may_have_traits(self) -> bool:
-        return self.kind is Kind.REAL and self.arity == 2 and not self.symmetric
+        return self.kind.is_normal and self.arity == 2 and not self.symmetric
 
     @cached_property
     def shares(self) -> Floats:
         """The smoothed frequency of each level of a CATEGORY, or target of a REFERENCE."""
-        codes = self.keys[-1] if self.kind is Kind.REFERENCE else self.values
+        codes = self.keys[-1] if self.kind.refers else self.values
         counts = np.bincount(codes, minlength=self.levels) + 0.5
         return np.asarray(counts / counts.sum())
 
@@ -113,7 +81,7 @@ class Relation:
         """
         if argument == self.listed:
             return (np.bincount(self.keys[argument], minlength=entities) > 0).astype(np.float64)
-        return self.shares if self.kind is Kind.REFERENCE else np.ones(entities)
+        return self.shares if self.kind.refers else np.ones(entities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +117,7 @@ class Sample:
     concentration: float  # of the partition of relations
     subsystems: Ints  # (relation): numbered 0, 1, ... in order of first appearance
     partitions: dict[tuple[int, int], Partition]  # by (subsystem, domain)
-    hyperparameters: Floats  # (relation, 4): as Kind lists them, then zeros
+    hyperparameters: Floats  # (relation, 4): as its likelihood lists them, then zeros
     tie_seed: int  # the scores of relation r are scale.scores(values, tie_seed + r); below 2**62
     # By the name of a `Family`, and then by key. A family that is not used may be absent.
     arrays: dict[str, dict[Key, Array]] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.posterior.cells import Cells, lacks_diagonal
+from hirmdb.core.predictive.listed import Cells, lacks_diagonal
 from hirmdb.core.system import Floats, Ints, Kind, Relation, System
 
 

@@ -132,7 +132,7 @@ class SourceBuilder:
 
     def _code(self, kind: Kind, column: str, cells: Cells) -> values.Coded:
         table = self.table
-        whole = table.labelled(column) if kind in values.LABELLED else table.columns[column]
+        whole = table.labelled(column) if kind.has_levels else table.columns[column]
         return values.code(kind, whole.take(cells.rows), f"{table.name}.{column}")
 
     def _valued(self, kind: Kind, cells: Cells, coded: values.Coded) -> Relation:

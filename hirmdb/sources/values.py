@@ -1,6 +1,5 @@
 """Coding a relation's observed values as its likelihood takes them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,7 +14,6 @@ from hirmdb.core.scale import Scale
 from hirmdb.core.system import Floats, Kind
 from hirmdb.sources.columns import Column
 
-LABELLED = (Kind.BOOLEAN, Kind.CATEGORY, Kind.REFERENCE)  # the rest take numbers
 _TRUTHS = [("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"), ("off", "on")]
 
 
@@ -32,7 +30,10 @@ class Coded:
 
 def code(kind: Kind, column: Column, subject: str) -> Coded:
     """Code a column with no NULL. Levels need one that `can_label`."""
-    coded = _CODERS[kind](column)
+    if kind.has_levels:
+        coded = _boolean(column) if kind.is_binary else _category(column)
+    else:
+        coded = _number(kind, column)
     limits.check(limits.LEVELS, len(coded.levels or ()), subject)
     return coded
 
@@ -71,22 +72,11 @@ def _category(column: Column) -> Coded:
     return Coded(column.places(), Labels(column.sql_type, column.labels()))
 
 
-def _count(column: Column) -> Coded:
+def _number(kind: Kind, column: Column) -> Coded:
     values = _numbers(column)
-    wrong = (values < 0) | (values != np.round(values)) | (values > 2**53)
-    if wrong.any():
-        raise Unfit(f"has the value {column.show(int(wrong.argmax()))}, which is no count")
-    return Coded(values)
-
-
-def _real(column: Column) -> Coded:
-    values = _numbers(column)
-    return Coded(values, scale=Scale.of(values))
-
-
-def _robust(column: Column) -> Coded:
-    values = _numbers(column)
-    return Coded(values, scale=Scale.of(values, linear=True))
+    if (wrong := kind.rejects(values)).any():
+        raise Unfit(f"has the value {column.show(int(wrong.argmax()))}, which is no {kind.lower()}")
+    return Coded(values, scale=kind.scale(values))
 
 
 def _numbers(column: Column) -> Floats:
@@ -99,12 +89,3 @@ def _numbers(column: Column) -> Floats:
     if not (finite := np.isfinite(values)).all():
         raise Unfit(f"has the value {column.show(int(finite.argmin()))}, which is not finite")
     return values
-
-
-_CODERS: dict[Kind, Callable[[Column], Coded]] = {
-    Kind.BOOLEAN: _boolean,
-    Kind.CATEGORY: _category,
-    Kind.COUNT: _count,
-    Kind.REAL: _real,
-    Kind.ROBUST: _robust,
-}

@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from hirmdb.catalog import Catalog
-from hirmdb.core.effects import FACTORS, LOADINGS, PARAMETERS, TRAITS
+from hirmdb.core.effects import FACTORS, TRAITS
 from hirmdb.core.system import Fit, System
 from hirmdb.store import families
 
 # These have the places in the sum that format 1 gave them. All other families come after.
-_FIRST = (LOADINGS.name, FACTORS.name, PARAMETERS.name, TRAITS.name)
+_FIRST = ("loadings", "factors", "parameters", "traits")
 
 
 def of_catalog(description: NDArray[np.uint8], catalog: Catalog) -> str:
@@ -45,7 +45,7 @@ def of_fit(system: System, fit: Fit) -> str:
             digest.add("f8", partition.concentration)
             factors = FACTORS.of(sample).get(place)
             digest.add("f2", None if factors is None else FACTORS.stored(factors))
-        for number, parameters in sorted(PARAMETERS.of(sample).items()):
+        for number, parameters in sorted(sample.arrays.get("parameters", {}).items()):
             digest.add("f8", number, parameters)
         for (number, argument), traits in sorted(TRAITS.of(sample).items()):
             digest.add("i8", *([] if argument else [number]))

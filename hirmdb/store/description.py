@@ -68,7 +68,7 @@ def rehomed(catalog: Catalog, then: str, now: str) -> Catalog:
     """Sources that lay beside the model still do, when its file is renamed, copied or attached."""
     sources = tuple(
         replace(source, table=(now, *source.table[1:]))
-        if len(source.table) == 3 and source.table[0] == then
+        if len(source.table) >= 3 and source.table[0] == then
         else source
         for source in catalog.sources
     )

@@ -7,20 +7,10 @@ import numpy as np
 
 from hirmdb.catalog import Catalog
 from hirmdb.core.family import FAMILIES, Axis, Family, domain_at, families
-from hirmdb.core.system import Array, Fit, Kind, Relation, Sample, System
+from hirmdb.core.system import Array, Fit, Relation, Sample, System
 from hirmdb.store.records import expect
 
 _Lengths = dict[tuple[str, int | None], int]  # of named axes, by name and relation
-
-# Each likelihood's type of values, and which of its hyperparameters are positive.
-_FORMS: dict[Kind, tuple[type[np.generic], list[int]]] = {
-    Kind.BOOLEAN: (np.uint8, [0, 1]),
-    Kind.CATEGORY: (np.int32, [0]),
-    Kind.COUNT: (np.float64, [0, 1]),
-    Kind.REAL: (np.float64, [1, 2, 3]),
-    Kind.ROBUST: (np.float64, [1, 2, 3]),
-    Kind.REFERENCE: (np.uint8, [0, 1]),
-}
 
 
 def check(catalog: Catalog, system: System, fit: Fit) -> None:
@@ -36,7 +26,7 @@ def check(catalog: Catalog, system: System, fit: Fit) -> None:
     expect(fit.samples, "it has no samples")
     positive = np.zeros((len(system.relations), 4), bool)
     for number, relation in enumerate(system.relations):
-        positive[number, _FORMS[relation.kind][1]] = True
+        positive[number, relation.kind.positive] = True
     uses = np.array([(r, d) for r, each in enumerate(system.relations) for d in each.domains])
     lengths: _Lengths = {("factor", None): fit.samples[0].loadings.shape[1]}
     for sample in fit.samples:
@@ -72,9 +62,9 @@ def _check_form(relation: Relation) -> None:
     expect(not relation.symmetric or domains == domains[:1] * 2, "a relation cannot be symmetric")
     expect(relation.listed in (None, *range(arity)), "a relation lists a key that it lacks")
     expect(not relation.closed or relation.values.dtype == np.uint8, "a relation cannot be closed")
-    if relation.kind is Kind.REFERENCE:
+    if relation.kind.refers:
         expect(relation.closed and arity > 1, "a reference has no target")
-    if relation.kind in (Kind.REAL, Kind.ROBUST):
+    if relation.kind.has_scale:
         scale = relation.scale
         expect(
             scale is not None
@@ -87,14 +77,14 @@ def _check_form(relation: Relation) -> None:
 
 
 def _check_values(relation: Relation) -> None:
-    values, dtype = relation.values, _FORMS[relation.kind][0]
+    values, dtype = relation.values, relation.kind.dtype
     expect(values.dtype == dtype and values.ndim == 1, "observations have the wrong type")
     expect(relation.keys.shape == (relation.arity, len(values)), "cells lack keys or values")
     if dtype is np.float64:
-        signs = relation.kind is not Kind.COUNT or (values >= 0).all()
-        expect(signs and np.isfinite(values).all(), "an observed number is out of range")
+        sound = np.isfinite(values).all() and not relation.kind.rejects(values).any()
+        expect(sound, "an observed number is out of range")
     else:
-        levels = relation.levels if relation.kind is Kind.CATEGORY else 2
+        levels = 2 if dtype is np.uint8 else relation.levels
         expect(_within(values, levels), "an observed level is out of range")
 
 

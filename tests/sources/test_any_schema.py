@@ -50,7 +50,7 @@ def sources(draw, name):
         (name,),
         key,
         relation_column=next(iter(having["naming"]), None),
-        types=tuple((column, draw(st.sampled_from(Kind))) for column in having["type"]),
+        types=tuple((column, draw(st.sampled_from(list(Kind)))) for column in having["type"]),
         ignore=tuple(having["ignore"]),
         symmetric=len(key) == 2 and draw(st.booleans()),
         absent=absent,

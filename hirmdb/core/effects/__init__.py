@@ -37,13 +37,6 @@ TRAITS = Family(
     "traits", (Axis.RELATION, Axis.ARGUMENT), np.float32, (Axis.ENTITY, "trait"),
     halved=True, uniform=True, complete=_traits_are_paired,
 )  # fmt: skip
-PARAMETERS = Family(
-    "parameters", (Axis.RELATION,), np.float64, (Axis.BLOCK, 2),
-    complete=lambda system, sample: all(
-        number in sample.arrays.get("parameters", ())
-        for number, each in enumerate(system.relations) if each.kind == "ROBUST"
-    ),
-)  # fmt: skip
 
 
 def traits_of(sample: Sample, relation: int) -> Traits | None:

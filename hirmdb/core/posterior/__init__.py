@@ -10,9 +10,9 @@ from hirmdb.core.posterior import information, planner, structure
 from hirmdb.core.posterior.batch import NEW, Batch, Grouping, Prediction
 from hirmdb.core.posterior.chance import Seeds
 from hirmdb.core.posterior.ensemble import Ensemble
-from hirmdb.core.posterior.outcomes import UNSEEN, Levels
 from hirmdb.core.posterior.question import COARSE, FINE, Wanted
-from hirmdb.core.system import Floats, Ints, Kind, Sample, System
+from hirmdb.core.predictive import UNSEEN, Levels
+from hirmdb.core.system import Floats, Ints, Sample, System
 
 __all__ = ["NEW", "Batch", "Grouping", "Posterior", "Prediction"]
 
@@ -150,7 +150,7 @@ class Posterior:
         cells = self.system.relations[relation]
         shape = len(batch), self.system.sizes[cells.domains[argument]]
         entities = np.arange(shape[1])
-        if cells.kind is Kind.REFERENCE and argument == 1:
+        if cells.kind.refers and argument == 1:
             confidence = np.empty(shape)
             for rows, probabilities in self._level_probabilities(relation, batch):
                 confidence[rows] = probabilities
@@ -158,7 +158,7 @@ class Posterior:
         each = batch.take(np.arange(len(batch)).repeat(len(entities)))
         each.keys[argument] = np.tile(entities, len(batch))
         value, confidence = self.predict(relation, each)
-        if cells.kind is Kind.BOOLEAN:
+        if cells.kind.is_binary:
             confidence = np.where(value == 1, confidence, 1 - confidence)
         return Prediction(value.reshape(shape), confidence.reshape(shape))
 

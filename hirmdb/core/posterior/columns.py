@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from hirmdb.core.posterior.ensemble import Ensemble
-from hirmdb.core.posterior.outcomes import Constant, Levels, Numbers
-from hirmdb.core.system import Floats, Kind
+from hirmdb.core.predictive import Constant, Levels, Numbers
+from hirmdb.core.system import Floats
 
 _MOST_TABULATED = 1024  # levels of a column that gets a full table of levels by clusters
 
@@ -29,7 +29,7 @@ class Columns:
         ):
             if cells.domains != (domain,) or isinstance(outcome, Constant):
                 continue
-            if cells.relation.kind is Kind.REAL:
+            if cells.relation.kind.is_normal:
                 reals.append(index)
             elif isinstance(outcome, Levels) and cells.relation.arity == 1:
                 (levels if outcome.count <= _MOST_TABULATED else others).append(index)
@@ -67,7 +67,7 @@ class LevelColumns:
             usual.append(np.bincount(column, minlength=1).argmax())
             entities.append(np.flatnonzero(column != usual[-1]).astype(np.int32))
             slots.append(column[entities[-1]])
-            booleans.append(relation.kind is Kind.BOOLEAN)
+            booleans.append(relation.kind.is_binary)
             shares.append(np.ones(3) if booleans[-1] else np.append(0, relation.shares))
         self.usual = np.array(usual, np.int32)  # (column)
         self.starts = _starts(entities, np.int64)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hirmdb.core.likelihoods import likelihood_of
 from hirmdb.core.posterior.cache import Cache
-from hirmdb.core.posterior.cells import Cells
-from hirmdb.core.posterior.grid import Grid
-from hirmdb.core.posterior.likelihoods import Blocks, blocks_of
-from hirmdb.core.posterior.outcomes import Outcome, outcome_of
-from hirmdb.core.system import Floats, Ints, Sample, System
+from hirmdb.core.predictive import Blocks, Constant, Outcome
+from hirmdb.core.predictive.grid import Grid
+from hirmdb.core.predictive.listed import Cells
+from hirmdb.core.system import Floats, Ints, Relation, Sample, System
 
 
 class Group(NamedTuple):
@@ -34,7 +34,7 @@ class Ensemble:
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        return [outcome_of(relation) for relation in self.system.relations]
+        return [_outcome(relation) for relation in self.system.relations]
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -76,6 +76,16 @@ class Ensemble:
             cells, state = self.cells[relation], self.samples[sample]
             subsystem = int(state.subsystems[relation])
             shape = [len(self.cluster_sizes(sample, subsystem, d)) for d in cells.relation.domains]
-            return blocks_of(Grid(cells, relation, state, shape))
+            return likelihood_of(cells.relation).blocks(Grid(cells, relation, state, shape))
 
         return self.cache.get(("blocks", sample, relation), build)
+
+
+def _outcome(relation: Relation) -> Outcome:
+    if (
+        relation.kind.is_number
+        and relation.cells
+        and relation.values.min() == relation.values.max()
+    ):
+        return Constant(relation)
+    return likelihood_of(relation).outcome(relation)

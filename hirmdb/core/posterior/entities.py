@@ -9,10 +9,10 @@ from hirmdb._ext.membership import Scorer, Targets
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.evidence import Evidence
-from hirmdb.core.posterior.mixture import Membership
-from hirmdb.core.posterior.outcomes import Numbers
 from hirmdb.core.posterior.question import COARSE, Mask, Question, Wanted
 from hirmdb.core.posterior.view import View
+from hirmdb.core.predictive import Numbers
+from hirmdb.core.predictive.mixture import Membership
 from hirmdb.core.system import Floats, Ints
 
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hirmdb.core.posterior import student
 from hirmdb.core.posterior.batch import NEW
 from hirmdb.core.posterior.chance import choose
 from hirmdb.core.posterior.ensemble import Ensemble
-from hirmdb.core.posterior.mixture import Part
-from hirmdb.core.posterior.outcomes import Constant, Levels, Numbers
+from hirmdb.core.predictive import Constant, Levels, Numbers, student
+from hirmdb.core.predictive.mixture import Part
 from hirmdb.core.system import Floats, Ints
 
 _MOST_SAMPLES = 32

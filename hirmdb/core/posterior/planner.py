@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from hirmdb.core.posterior.batch import Batch
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.entities import Entities
-from hirmdb.core.posterior.mixture import Part
 from hirmdb.core.posterior.question import Mask, Question, Wanted
 from hirmdb.core.posterior.stack import Stack
 from hirmdb.core.posterior.tuples import Changes, Tuples
+from hirmdb.core.predictive.mixture import Part
 from hirmdb.core.system import Floats
 
 Rows = NDArray[np.intp]

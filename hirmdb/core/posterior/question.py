@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from hirmdb.core.posterior.chance import Seeds, choose, uniforms
 from hirmdb.core.posterior.ensemble import Ensemble, Group
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.mixture import Membership, Part
-from hirmdb.core.system import Floats, Ints, Kind
+from hirmdb.core.predictive import Blocks
+from hirmdb.core.predictive.mixture import Membership, Part
+from hirmdb.core.system import Floats, Ints
 
 Mask = NDArray[np.bool_]
 Wanted = Mapping[int, Mask]  # by relation, the rows to predict
@@ -173,7 +173,7 @@ class Plan:
         if not len(located):
             return
         relations = self._question.ensemble.system.relations
-        factors = any(relations[relation].kind is Kind.REAL for relation in self._wanted)
+        factors = any(relations[relation].kind.is_normal for relation in self._wanted)
         membership = self._question.locate(sample, subsystem, located, cutoff, factors)
         if seeds is not None:
             membership = membership.drawn(lambda n: uniforms(seeds[located], _BLOCK, subsystem, n))

@@ -6,12 +6,10 @@ import numpy as np
 
 from hirmdb._ext.lookups import gather, gather_numbers
 from hirmdb.core.effects import TRAITS, traits_of
-from hirmdb.core.posterior import student
+from hirmdb.core.likelihoods.category.blocks import Dirichlet
 from hirmdb.core.posterior.ensemble import Ensemble
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.likelihoods.levels import Dirichlet
-from hirmdb.core.posterior.mixture import Part
-from hirmdb.core.posterior.outcomes import Levels, Numbers, Outcome
+from hirmdb.core.predictive import Blocks, Levels, Numbers, Outcome, student
+from hirmdb.core.predictive.mixture import Part
 from hirmdb.core.system import Floats, Ints
 
 _MOST_ENTRIES = 1 << 24

@@ -8,8 +8,8 @@ import numpy as np
 from hirmdb.core.posterior.batch import Batch
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.entities import Entities
-from hirmdb.core.posterior.mixture import Membership
 from hirmdb.core.posterior.question import FINE, Mask, Question
+from hirmdb.core.predictive.mixture import Membership
 from hirmdb.core.system import Floats, Ints
 
 

@@ -10,8 +10,8 @@ from hirmdb._ext.real_tables import RealTables
 from hirmdb.core.effects import FACTORS
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.posterior.evidence import Evidence
-from hirmdb.core.posterior.links import Links
-from hirmdb.core.posterior.mixture import Singles
+from hirmdb.core.posterior.link_scores import Links
+from hirmdb.core.predictive.mixture import Singles
 from hirmdb.core.system import Floats, Ints
 
 _LEAST = -1e30  # a log probability of which many still add up in single precision

@@ -9,9 +9,9 @@ import numpy as np
 
 from hirmdb._ext.cells import Cells
 from hirmdb.base.errors import Error
-from hirmdb.core.sampler.likelihoods import RECIPES
+from hirmdb.core.likelihoods import likelihood_of
 from hirmdb.core.sampler.settings import Settings
-from hirmdb.core.system import Ints, Kind, Relation, System
+from hirmdb.core.system import Ints, Relation, System
 
 _MOST_CLUSTERS = 1024
 _MOST_STATISTICS = 2**23  # in one relation's blocks
@@ -26,7 +26,7 @@ class Layout:
         """`whole` is the system that this one is a pilot for."""
         self.system = system
         self.whole_sizes = (whole or system).sizes
-        self.recipes = [RECIPES[each.kind](each, system.sizes) for each in system.relations]
+        self.recipes = [likelihood_of(each).recipe(each, system.sizes) for each in system.relations]
         shared: dict[tuple[int, tuple[int, ...]], _Incidence] = {}
         self.cells = [self._cells(relation, shared) for relation in system.relations]
         correlated = settings.numbers == "correlated"
@@ -116,7 +116,7 @@ def _incidence(relation: Relation, domain: int, entities: int) -> tuple[Ints | N
 
 def _factors(system: System) -> int:
     """About half as many as one domain has numbers, which is what they can identify."""
-    numbers = Counter(r.domains for r in system.relations if r.kind is Kind.REAL and r.arity == 1)
+    numbers = Counter(r.domains for r in system.relations if r.kind.is_normal and r.arity == 1)
     most = max(numbers.values(), default=0)
     return min((most + 1) // 2, _MOST_FACTORS) if most > 1 else 0
 
@@ -133,7 +133,7 @@ def _limits(system: System) -> list[int]:
     """The most clusters of each domain for which every relation's blocks stay within bounds."""
     limits = [min(entities + 1, _MOST_CLUSTERS) for entities in system.sizes]
     for relation in system.relations:
-        blocks = _MOST_STATISTICS / (relation.levels + 1 if relation.kind is Kind.CATEGORY else 3)
+        blocks = _MOST_STATISTICS / likelihood_of(relation).width(relation)
         # Small domains first, so that the room that they leave goes to the others.
         for done, domain in enumerate(sorted(relation.domains, key=limits.__getitem__)):
             room = int(blocks ** (1 / (relation.arity - done)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from hirmdb.base.errors import Error
 from hirmdb.core.sampler.settings import Settings
-from hirmdb.core.system import Kind, Relation, System
+from hirmdb.core.system import Relation, System
 
 _BUDGET = 1e10  # the most work, unless that is fewer than the least sweeps
 _LEAST_SWEEPS = 48  # over all chains
@@ -90,7 +90,7 @@ def _searched(system: System, domain: int, visit: float) -> int:
 def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
     """A relation's share of the work of a sweep, in units of very roughly two nanoseconds."""
     if relation.arity == 1:
-        if relation.kind is Kind.BOOLEAN:
+        if relation.kind.is_binary:
             ones = np.count_nonzero(relation.values)
             return float(2 * sizes[relation.domains[0]] + 25 * min(ones, relation.cells - ones))
         return 100.0 * relation.cells + 200 * relation.levels
@@ -107,6 +107,6 @@ def _cost_of_a_gain(relation: Relation) -> float:
     if relation.closed:
         # Pairs have a kernel of their own. Other counts outrun any table of log-gammas.
         return 8.0 if relation.arity == 2 else 56.0
-    if relation.kind is Kind.BOOLEAN:
+    if relation.kind.is_binary:
         return 8.0
     return 16.0 if relation.may_have_traits else 40.0  # traits leave few clusters

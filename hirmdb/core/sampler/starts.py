@@ -80,7 +80,7 @@ def _for_references(links: list[system.Relation], sizes: tuple[int, ...]) -> flo
     wanted = [
         min(each.levels / 2, (8e7 / sizes[each.domains[0]]) ** 0.5)
         for each in links
-        if each.kind is system.Kind.REFERENCE
+        if each.kind.refers
     ]
     return float(max(wanted, default=0))
 

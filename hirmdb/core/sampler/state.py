@@ -10,11 +10,10 @@ from hirmdb._ext.context import Context
 from hirmdb._ext.loadings import NumberColumn
 from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
-from hirmdb._ext.robust import RobustRelation
 from hirmdb._ext.subsystem import Subsystem
 from hirmdb._ext.traits import TraitRelation
 from hirmdb.core import system
-from hirmdb.core.effects import FACTORS, LOADINGS, PARAMETERS, TRAITS, Traits, traits_of
+from hirmdb.core.effects import FACTORS, LOADINGS, TRAITS, Traits, traits_of
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.system import Array, Floats, Ints, Key, Sample
 
@@ -134,8 +133,9 @@ class State:
                 hyperparameters[relation.number] = relation.likelihood.hyperparameters
                 if isinstance(relation, NumberColumn):
                     loadings[relation.number] = relation.loadings
-                if isinstance(relation, RobustRelation):
-                    arrays[PARAMETERS.name][relation.number] = relation.parameters(subsystem)
+                kept = self.layout.recipes[relation.number].kept(relation, subsystem)
+                for family, array in kept.items():
+                    arrays[family.name][relation.number] = array
                 if isinstance(relation, TraitRelation) and (own := relation.traits):
                     arrays[TRAITS.name] |= {(relation.number, at): own[at] for at in (0, 1)}
         return Sample(

@@ -66,8 +66,8 @@ def parse(sql: str, tokens: list[Token]) -> Statement | None:
 
 
 def kind_named(name: str) -> Kind:
-    if name.upper() not in Kind.__members__:
-        raise unknown("type", name, Kind.__members__)
+    if name.upper() not in list(Kind):
+        raise unknown("type", name, list(Kind))
     return Kind(name.upper())
 
 

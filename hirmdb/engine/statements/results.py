@@ -29,7 +29,7 @@ def description(catalog: Catalog) -> str:
     columns |= {"reason": _TEXT, "cells": _COUNT, "missing": _COUNT}
     parts: list[tuple[RelationInfo | IgnoredColumn, list[str], str]] = [
         *(
-            (r, [catalog.domains[d].name for d in r.domains], r.kind.value)
+            (r, [catalog.domains[d].name for d in r.domains], str(r.kind))
             for r in catalog.relations
         ),
         *((column, [], "IGNORED") for column in catalog.ignored),

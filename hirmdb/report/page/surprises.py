@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hirmdb.core.posterior import Batch, Posterior
-from hirmdb.core.posterior.cells import Cells
+from hirmdb.core.predictive.listed import Cells
 from hirmdb.core.system import Floats
 from hirmdb.report import wording
 from hirmdb.report.findings import Findings, spread

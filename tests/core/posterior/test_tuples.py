@@ -9,7 +9,7 @@ from posterior_systems import batch, column, relation, repeated, sample
 from scipy.special import softmax
 
 from hirmdb.core.posterior import NEW, Posterior
-from hirmdb.core.posterior.links import Links
+from hirmdb.core.posterior.link_scores import Links
 from hirmdb.core.system import Kind, System
 
 SIZES = 9, 8

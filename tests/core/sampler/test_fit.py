@@ -278,7 +278,7 @@ def test_a_system_at_the_edge_is_fitted(name):
 def systems(draw):
     sizes = draw(st.lists(st.integers(1, 7), min_size=1, max_size=3))
     rng, relations = np.random.default_rng(draw(st.integers(0, 99))), []
-    for kind in draw(st.lists(st.sampled_from(Kind), min_size=1, max_size=5)):
+    for kind in draw(st.lists(st.sampled_from(list(Kind)), min_size=1, max_size=5)):
         arity = 2 if kind is REFERENCE else draw(st.sampled_from([1, 1, 2, 2, 3]))
         domains = tuple(draw(st.integers(0, len(sizes) - 1)) for _ in range(arity))
         options = {"closed": kind is BOOLEAN and draw(st.booleans())}

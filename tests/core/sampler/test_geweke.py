@@ -26,7 +26,8 @@ from scipy import stats
 
 from hirmdb._ext.entity_split_merge import split_merge
 from hirmdb._ext.subsystem import Subsystem
-from hirmdb.core.effects import FACTORS, PARAMETERS, traits_of
+from hirmdb.core.effects import FACTORS, traits_of
+from hirmdb.core.likelihoods.robust.blocks import PARAMETERS
 from hirmdb.core.sampler.chain import sweep
 from hirmdb.core.sampler.state import CONCENTRATION
 from hirmdb.core.sampler.subsystem_moves import Move, split_or_merge

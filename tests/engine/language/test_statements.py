@@ -109,7 +109,7 @@ def test_a_malformed_statement_says_what_was_expected(sql, message):
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=6)
 
 
-@given(names, names, st.sampled_from(Kind), st.permutations(range(6)))
+@given(names, names, st.sampled_from(list(Kind)), st.permutations(range(6)))
 def test_clauses_take_any_names_in_any_order(first, second, kind, order):
     a, b = identifier(first), identifier(second)
     clauses = [f"KEY ({a} AS {b}, {b})", f"ONE RELATION PER {a}", f"TYPES ({b} {kind.lower()})"]

@@ -7,9 +7,9 @@ import scipy
 from numpy.typing import NDArray
 
 from hirmdb._ext.gammas import log_rising
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.mixture import Components, Part
-from hirmdb.core.posterior.outcomes.base import Outcome, pooled
+from hirmdb.core.predictive import Blocks
+from hirmdb.core.predictive.mixture import Components, Part
+from hirmdb.core.predictive.outcome import Outcome, pooled
 from hirmdb.core.system import Floats, Ints
 
 _LARGEST = 2.0**52

@@ -1,19 +1,17 @@
 """The normal likelihood with a normal-gamma prior, on a relation's scores."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hirmdb._ext.gammas import log_rising
 from hirmdb._ext.real_tables import variances
 from hirmdb.core.effects import FACTORS, traits_of
-from hirmdb.core.posterior.grid import Grid
-from hirmdb.core.posterior.likelihoods.base import Blocks, taken_out
+from hirmdb.core.predictive.blocks import Blocks, taken_out
+from hirmdb.core.predictive.bundles import Bundles
+from hirmdb.core.predictive.grid import Grid
 from hirmdb.core.system import Floats, Ints
-
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.bundles import Bundles
 
 
 class Belief(NamedTuple):
@@ -108,7 +106,7 @@ class NormalGamma(Blocks):
         variance = variances(belief.kappa, belief.shape, belief.rate)
         return np.stack([belief.centre, variance, np.full(variance.shape, np.inf)], axis=-1)
 
-    def add_evidence(self, bundles: "Bundles") -> None:
+    def add_evidence(self, bundles: Bundles) -> None:
         def gain(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
             cells, sums, squares = self._statistics[:, blocks] - inside * tallies
             before = self._prior.after(np.maximum(cells, 0), sums, squares)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb._ext.mixtures import add_moments, add_normals
-from hirmdb.core.posterior import student
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.mixture import Components, Part
-from hirmdb.core.posterior.outcomes.base import Outcome, log_total, pooled
-from hirmdb.core.posterior.outcomes.recording import Recording
+from hirmdb.core.predictive import student
+from hirmdb.core.predictive.blocks import Blocks
+from hirmdb.core.predictive.mixture import Components, Part
+from hirmdb.core.predictive.outcome import Outcome, log_total, pooled
+from hirmdb.core.predictive.recording import Recording
 from hirmdb.core.system import Floats, Ints, Relation
 
 _MOST_STEPS = 60

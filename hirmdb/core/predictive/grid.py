@@ -6,8 +6,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from hirmdb.core.posterior.cells import Cells, lacks_diagonal
-from hirmdb.core.system import Floats, Ints, Kind, Sample
+from hirmdb.core.predictive.listed import Cells, lacks_diagonal
+from hirmdb.core.system import Floats, Ints, Sample
 
 
 class Grid:
@@ -59,7 +59,7 @@ class Grid:
         """How many cells each block of a closed relation has."""
         cells: Floats = reduce(np.multiply.outer, self.exposed, np.ones(()))
         relation = self.relation
-        loopless = lacks_diagonal(relation) and relation.kind is not Kind.REFERENCE
+        loopless = lacks_diagonal(relation) and not relation.kind.refers
         if loopless or relation.symmetric:
             first, second = self.cells.exposures
             loops = np.bincount(self.partitions[0].clusters, first * second, self.shape[0])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hirmdb.core.posterior.bundles import Bundles
 from hirmdb.core.posterior.ensemble import Ensemble
-from hirmdb.core.posterior.mixture import Singles
+from hirmdb.core.predictive.bundles import Bundles
+from hirmdb.core.predictive.mixture import Singles
 from hirmdb.core.system import Ints
 
 _MOST_KEPT = 1 << 20  # scores; beyond that only the latest entities' are kept

@@ -1,39 +1,29 @@
 """The Dirichlet-categorical likelihood, of which the beta-Bernoulli is the two-level case."""
 
-from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb._ext.gammas import log_rising
 from hirmdb._ext.sparse_counts import add_counts
-from hirmdb.core.posterior.grid import Grid
-from hirmdb.core.posterior.likelihoods.base import Blocks, taken_out
-from hirmdb.core.system import Floats, Ints, Kind, Relation
-
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.bundles import Bundles
-    from hirmdb.core.posterior.mixture import Part
-
-FEW_LEVELS = 64  # with more, counts are kept sparse
-
-
-class LevelBlocks(Blocks):
-    """A likelihood that gives the probability of one level without working out all of them."""
-
-    @abstractmethod
-    def probabilities(self, blocks: Ints, levels: Ints, without: Floats) -> Floats:
-        """The arguments broadcast."""
+from hirmdb.core.predictive.blocks import taken_out
+from hirmdb.core.predictive.bundles import Bundles
+from hirmdb.core.predictive.grid import Grid
+from hirmdb.core.predictive.levels import FEW_LEVELS, LevelBlocks
+from hirmdb.core.predictive.mixture import Part
+from hirmdb.core.system import Floats, Ints
 
 
 class Dirichlet(LevelBlocks):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
-        self.prior = prior_counts(grid.relation, grid.hyperparameters)
+        self.prior = self.prior_counts()
         self.strength = float(self.prior.sum())
         self.cells = self._tally()
+
+    def prior_counts(self) -> Floats:
+        return np.asarray(self.grid.hyperparameters[0] * self.grid.relation.shares)
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
         levels = np.arange(len(self.prior), dtype=np.int32)
@@ -44,7 +34,7 @@ class Dirichlet(LevelBlocks):
         cells = self.cells[blocks] - (without == without)
         return np.asarray((counts + self.prior[levels]) / (cells + self.strength))
 
-    def add_evidence(self, bundles: "Bundles") -> None:
+    def add_evidence(self, bundles: Bundles) -> None:
         def of_level(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
             levels, counts = tallies[0].astype(np.int32), tallies[1]
             before = self._counts(blocks, levels) - inside * counts
@@ -84,7 +74,7 @@ class Dirichlet(LevelBlocks):
 class SparseDirichlet(Dirichlet):
     """Keeps only the counts that are not zero, so memory does not grow as levels times blocks."""
 
-    def summarise(self, part: "Part", totals: Floats) -> None:
+    def summarise(self, part: Part, totals: Floats) -> None:
         found, blocks, without = part.placements()
         absent, levels = taken_out(without)
         each = found.weights / (self.cells[blocks] - absent + self.strength)
@@ -119,7 +109,5 @@ class SparseDirichlet(Dirichlet):
         return starts, levels[order].astype(np.int32), self._numbers[order]
 
 
-def prior_counts(relation: Relation, hyperparameters: Floats) -> Floats:
-    if relation.kind is Kind.BOOLEAN:
-        return hyperparameters[1::-1]  # a counts for true, which is level 1
-    return np.asarray(hyperparameters[0] * relation.shares)
+def dirichlet(grid: Grid) -> Dirichlet:
+    return SparseDirichlet(grid) if grid.relation.levels > FEW_LEVELS else Dirichlet(grid)

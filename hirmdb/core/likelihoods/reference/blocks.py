@@ -1,18 +1,14 @@
 """Links to another domain: a Poisson count of links per block, seen from the owner."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from hirmdb.core.posterior.grid import Grid
-from hirmdb.core.posterior.likelihoods.base import taken_out
-from hirmdb.core.posterior.likelihoods.counts import poisson_gain
-from hirmdb.core.posterior.likelihoods.levels import LevelBlocks
+from hirmdb.core.likelihoods.count.blocks import gamma_posterior, poisson_gain
+from hirmdb.core.predictive.blocks import taken_out
+from hirmdb.core.predictive.bundles import Bundles
+from hirmdb.core.predictive.grid import Grid
+from hirmdb.core.predictive.levels import LevelBlocks
+from hirmdb.core.predictive.mixture import Part
 from hirmdb.core.system import Floats, Ints
-
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.bundles import Bundles
-    from hirmdb.core.posterior.mixture import Part
 
 
 class References(LevelBlocks):
@@ -29,11 +25,11 @@ class References(LevelBlocks):
         self._owners, self._exposed = grid.exposed
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
-        shape, rate = self.grid.hyperparameters[:2]
         absent, targets = taken_out(without)
         links = self._links[blocks]
         links[np.arange(len(blocks)), self._targets[targets.astype(np.intp)]] -= absent
-        rates = (links + shape) / (np.outer(self._owners[blocks] - absent, self._exposed) + rate)
+        exposures = np.outer(self._owners[blocks] - absent, self._exposed)
+        rates = np.divide(*gamma_posterior(self.grid.hyperparameters, exposures, links))
         return np.asarray(rates / (rates * self._exposed).sum(axis=1, keepdims=True))
 
     def probabilities(self, blocks: Ints, levels: Ints, without: Floats) -> Floats:
@@ -46,12 +42,12 @@ class References(LevelBlocks):
             ratios[own] = left[np.arange(len(left)), clusters[own]]
         return np.asarray(ratios * self.grid.relation.shares[levels])
 
-    def summarise(self, part: "Part", totals: Floats) -> None:
+    def summarise(self, part: Part, totals: Floats) -> None:
         ratios = np.zeros((len(totals), len(self._exposed)))
         part.add_parameters(ratios)
         totals[:, :-1] += ratios.take(self._targets, axis=1) * self.grid.relation.shares
 
-    def add_evidence(self, bundles: "Bundles") -> None:
+    def add_evidence(self, bundles: Bundles) -> None:
         """The links that point at an entity."""
         gain = poisson_gain(self.grid.capacity(), self._links.ravel(), self.grid.hyperparameters)
         bundles.add(gain, [bundles.sizes, bundles.sums()])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb._ext.mixtures import add_rows
-from hirmdb.core.posterior.grid import Grid
+from hirmdb.core.predictive.grid import Grid
 from hirmdb.core.system import Floats, Ints
 
 # From blocks and tallies (statistic, ...), which broadcast, to the log probability of cells with

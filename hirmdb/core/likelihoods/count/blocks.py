@@ -1,16 +1,12 @@
 """The gamma-Poisson likelihood."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hirmdb._ext.gammas import log_rising
-from hirmdb.core.posterior.grid import Grid
-from hirmdb.core.posterior.likelihoods.base import Blocks, taken_out
+from hirmdb.core.predictive.blocks import Blocks, taken_out
+from hirmdb.core.predictive.bundles import Bundles, Gain
+from hirmdb.core.predictive.grid import Grid
 from hirmdb.core.system import Floats, Ints
-
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.bundles import Bundles, Gain
 
 
 class GammaPoisson(Blocks):
@@ -21,23 +17,28 @@ class GammaPoisson(Blocks):
         self.cells, self.sums = grid.tally(grid.relation.values)
 
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
-        shape, rate = self.grid.hyperparameters[:2]
         cells, sums = taken_out(without)
-        return np.stack([self.sums[blocks] - sums + shape, self.cells[blocks] - cells + rate], -1)
+        left = self.cells[blocks] - cells, self.sums[blocks] - sums
+        return np.stack(gamma_posterior(self.grid.hyperparameters, *left), -1)
 
-    def add_evidence(self, bundles: "Bundles") -> None:
+    def add_evidence(self, bundles: Bundles) -> None:
         sums = bundles.sums(self.grid.relation.values[bundles.cells])
         gain = poisson_gain(self.cells, self.sums, self.grid.hyperparameters)
         bundles.add(gain, [bundles.sizes, sums])
 
 
-def poisson_gain(exposures: Floats, sums: Floats, hyperparameters: Floats) -> "Gain":
+def gamma_posterior(prior: Floats, exposures: Floats, sums: Floats) -> tuple[Floats, Floats]:
+    """The shape and the rate."""
+    return sums + prior[0], exposures + prior[1]
+
+
+def poisson_gain(exposures: Floats, sums: Floats, hyperparameters: Floats) -> Gain:
     """For blocks with these statistics, the score of more exposure and a further sum."""
 
     def gain(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
         exposure, total = tallies
-        shape = np.maximum(sums[blocks] - inside * total, 0) + hyperparameters[0]
-        rate = np.maximum(exposures[blocks] - inside * exposure, 0) + hyperparameters[1]
+        before = exposures[blocks] - inside * exposure, sums[blocks] - inside * total
+        shape, rate = gamma_posterior(hyperparameters, *(np.maximum(each, 0) for each in before))
         costs = shape * np.log1p(exposure / rate) + total * np.log(rate + exposure)
         return np.asarray(log_rising(shape, total) - costs)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.mixture import Part
-from hirmdb.core.posterior.outcomes.base import UNSEEN, Outcome
+from hirmdb.core.predictive.blocks import Blocks
+from hirmdb.core.predictive.mixture import Part
+from hirmdb.core.predictive.outcome import UNSEEN, Outcome
 from hirmdb.core.system import Floats, Ints, Relation
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.mixture import Components, Part
+from hirmdb.core.predictive.blocks import Blocks
+from hirmdb.core.predictive.mixture import Components, Part
 from hirmdb.core.system import Floats, Ints, Relation
 
 UNSEEN = 1e-6  # the probability of a level that was never seen, outside the sum over the others

@@ -1,15 +1,29 @@
 """Booleans, categories and the targets of a reference."""
 
+from abc import abstractmethod
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior.likelihoods import Blocks
-from hirmdb.core.posterior.likelihoods.levels import FEW_LEVELS, LevelBlocks
-from hirmdb.core.posterior.mixture import Part
-from hirmdb.core.posterior.outcomes.base import UNSEEN, Outcome
-from hirmdb.core.system import Floats, Ints, Kind, Relation
+from hirmdb.core.predictive.blocks import Blocks
+from hirmdb.core.predictive.mixture import Part
+from hirmdb.core.predictive.outcome import UNSEEN, Outcome
+from hirmdb.core.system import Floats, Ints, Relation
+
+FEW_LEVELS = 64  # with more, counts are kept sparse
+
+
+class LevelBlocks(Blocks):
+    """A likelihood that gives the probability of one level without working out all of them."""
+
+    @abstractmethod
+    def probabilities(self, blocks: Ints, levels: Ints, without: Floats) -> Floats:
+        """The arguments broadcast."""
+
+    def summarise(self, part: Part, totals: Floats) -> None:
+        """Add each level's probability to `totals`."""
+        part.add_parameters(totals)
 
 
 class Levels(Outcome):
@@ -21,8 +35,8 @@ class Levels(Outcome):
 
     def __init__(self, relation: Relation) -> None:
         super().__init__(relation)
-        self.count = 2 if relation.kind is Kind.BOOLEAN else relation.levels
-        self.few = self.count <= FEW_LEVELS and relation.kind is not Kind.REFERENCE
+        self.count = 2 if relation.kind.is_binary else relation.levels
+        self.few = self.count <= FEW_LEVELS and not relation.kind.refers
         self.width = self.count + (not self.few)
 
     def possible(self, values: Floats) -> NDArray[np.bool_]:
@@ -33,6 +47,7 @@ class Levels(Outcome):
         return np.log(blocks.probabilities(at, values.astype(np.int32), without))
 
     def summarise(self, part: Part, totals: Floats) -> None:
+        assert isinstance(part.blocks, LevelBlocks)
         part.blocks.summarise(part, totals)
 
     def probabilities(self, totals: Floats) -> Floats:

@@ -1,18 +1,25 @@
 """The Student t likelihood, whose blocks have explicit parameters."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from hirmdb.core.effects import PARAMETERS
-from hirmdb.core.posterior import student
-from hirmdb.core.posterior.grid import Grid
-from hirmdb.core.posterior.likelihoods.base import Blocks
-from hirmdb.core.posterior.likelihoods.reals import Belief
-from hirmdb.core.system import ROBUST_DEGREES, Floats, Ints
+from hirmdb.core.family import Axis, Family
+from hirmdb.core.likelihoods.real.blocks import Belief
+from hirmdb.core.predictive import student
+from hirmdb.core.predictive.blocks import Blocks
+from hirmdb.core.predictive.bundles import Bundles
+from hirmdb.core.predictive.grid import Grid
+from hirmdb.core.system import ROBUST_DEGREES, Floats, Ints, Sample, System
 
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.bundles import Bundles
+
+def _all_drawn(system: System, sample: Sample) -> bool:
+    robust = {r for r, relation in enumerate(system.relations) if relation.kind == "ROBUST"}
+    return robust <= PARAMETERS.of(sample).keys()
+
+
+# Each block's location and precision.
+PARAMETERS: Family = Family(
+    "parameters", (Axis.RELATION,), np.float64, (Axis.BLOCK, 2), complete=_all_drawn
+)
 
 
 class StudentBlocks(Blocks):
@@ -42,7 +49,7 @@ class StudentBlocks(Blocks):
         others = self._cells[blocks] - (without == without)
         return np.where(others[..., None] > 0, self._explicit[blocks], self._prior)
 
-    def add_evidence(self, bundles: "Bundles") -> None:
+    def add_evidence(self, bundles: Bundles) -> None:
         def gain(blocks: Ints, tallies: Floats, inside: bool) -> Floats:
             scores, together = tallies
             others = self._cells[blocks] - inside * together

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
 from hirmdb._ext import mixtures
+from hirmdb.core.predictive.blocks import Blocks
 from hirmdb.core.system import Floats, Ints
-
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.likelihoods import Blocks
 
 Singles = NDArray[np.float32]
 
@@ -85,7 +83,7 @@ class Components(NamedTuple):
 class Part:
     """One sample's part in predicting some cells of one relation. Arrays are (cell)."""
 
-    blocks: "Blocks"
+    blocks: Blocks
     membership: Membership
     picks: Ints  # the cell's row in `membership`
     rows: Ints  # its row in the answer
@@ -96,7 +94,7 @@ class Part:
     shifts: Floats | None = None  # as `Blocks.shifts` gives them
 
     @classmethod
-    def certain(cls, blocks: "Blocks", at: Ints) -> "Part":
+    def certain(cls, blocks: Blocks, at: Ints) -> "Part":
         """Cells that are known to lie in these blocks."""
         each = np.arange(len(at), dtype=np.int32)
         return cls(blocks, Membership.certain(at), each, each, np.ones(len(at)))

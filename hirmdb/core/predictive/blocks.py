@@ -2,16 +2,12 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hirmdb.core.posterior.grid import Grid
+from hirmdb.core.predictive.bundles import Bundles
+from hirmdb.core.predictive.grid import Grid
 from hirmdb.core.system import Floats, Ints
-
-if TYPE_CHECKING:
-    from hirmdb.core.posterior.bundles import Bundles
-    from hirmdb.core.posterior.mixture import Part
 
 
 class Blocks(ABC):
@@ -44,16 +40,12 @@ class Blocks(ABC):
         """(cell, parameter): what these cells' own entities add to their blocks' parameters."""
         return None
 
-    def summarise(self, part: "Part", totals: Floats) -> None:
-        """For a likelihood of levels, add each level's probability to `totals`."""
-        part.add_parameters(totals)
-
     @abstractmethod
     def parameters(self, blocks: Ints, without: Floats) -> Floats:
         """(block, parameter) of the predictive distribution, as the relation's outcome reads it."""
 
     @abstractmethod
-    def add_evidence(self, bundles: "Bundles") -> None:
+    def add_evidence(self, bundles: Bundles) -> None:
         """Score entities' stored cells in each cluster that they might join."""
 
 

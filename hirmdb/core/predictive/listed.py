@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb._ext.lookups import find_cells
-from hirmdb.core.system import Floats, Ints, Kind, Relation
+from hirmdb.core.system import Floats, Ints, Relation
 
 _FEW_CELLS = 3
 
@@ -17,7 +17,7 @@ class Cells:
     def __init__(self, relation: Relation, sizes: tuple[int, ...]) -> None:
         self.relation = relation
         self._sizes = [sizes[domain] for domain in relation.domains]
-        refers = relation.kind is Kind.REFERENCE
+        refers = relation.kind.refers
         self.domains = relation.domains[:1] if refers else relation.domains
         self.keys = np.ascontiguousarray(relation.keys[: len(self.domains)])
         self.values = relation.keys[1] if refers else relation.values
