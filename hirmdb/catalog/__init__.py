@@ -253,14 +253,14 @@ def _source_from_dict(data: dict[str, Any]) -> SourceInfo:
 
 def _relation_to_dict(relation: RelationInfo) -> dict[str, Any]:
     data = {field.name: getattr(relation, field.name) for field in fields(relation)}
-    if relation.levels is None or relation.kind is Kind.REFERENCE:
+    if relation.levels is None or relation.kind.refers:
         return data | {"levels": None}
     return data | {"levels": relation.levels.values.to_pylist()}
 
 
 def _relation_from_dict(data: dict[str, Any], domains: Sequence[DomainInfo]) -> RelationInfo:
     kind, levels = Kind(data["kind"]), None
-    if kind is Kind.REFERENCE:
+    if kind.refers:
         levels = domains[data["domains"][-1]].entities
     elif data["levels"] is not None:
         levels = _labels(data["sql_type"], data["levels"])

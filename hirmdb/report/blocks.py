@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hirmdb.core.predictive.listed import Cells, lacks_diagonal
-from hirmdb.core.system import Floats, Ints, Kind, Relation, System
+from hirmdb.core.system import Floats, Ints, Relation, System
 
 
 class Side(NamedTuple):
@@ -27,7 +27,7 @@ def by_entity(system: System, relation: int) -> Floats:
 
 
 def is_unary(relation: Relation) -> bool:
-    return relation.arity == 1 or relation.kind is Kind.REFERENCE
+    return relation.arity == 1 or relation.kind.refers
 
 
 def sums(relation: Relation, rows: Side, columns: Side, values: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import rel_entr
 
-from hirmdb.core.system import Floats, Ints, Kind
+from hirmdb.core.system import Floats, Ints
 from hirmdb.report import blocks, wording
 from hirmdb.report.findings import Findings, Subsystem
 
@@ -59,7 +59,7 @@ def _of_argument(
     relation = findings.system.relations[number]
     if blocks.is_unary(relation) and side.argument == 0:
         values, clusters = blocks.by_entity(findings.system, number), side.groups
-    elif relation.kind in (Kind.BOOLEAN, Kind.REFERENCE):
+    elif relation.kind.is_binary or relation.kind.refers:
         return _of_links(findings, subsystem, number, side)
     else:
         values, clusters = relation.values, side.groups[relation.keys[side.argument]]

@@ -9,7 +9,6 @@ import pyarrow as pa
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
 from hirmdb.catalog.coding import Family, Labels
-from hirmdb.core.system import Kind
 from hirmdb.sources import names, references
 from hirmdb.sources.columns import Column, label_order
 from hirmdb.sources.tables import Table
@@ -116,10 +115,10 @@ def _join_reference(
         labels = (label for column, label in table.earlier_relations if column == fold(name))
         earlier = table.earlier_relation(name, next(labels, None))
     kind = kind or (earlier.kind if earlier else None)
-    if kind not in (None, Kind.REFERENCE) or not table.columns[name].count:
+    if (kind and not kind.refers) or not table.columns[name].count:
         return None
     target = references.find(table, name, tables)
-    if kind is Kind.REFERENCE:
+    if kind and kind.refers:
         target = target or references.find_on_request(table, name, tables)
     elif target is None:
         return None

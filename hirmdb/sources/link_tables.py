@@ -51,7 +51,7 @@ def link(table: Table, source: int, listing: Listing, domains: Domains) -> Built
 def close(table: Table, info: RelationInfo, relation: Relation, domains: Domains) -> Built:
     """Take the cells that are not listed as false."""
     listed, keys, true = table.declaration.listed, relation.keys, relation.values != 0
-    if info.kind is not Kind.BOOLEAN or info.missing or (listed is not None and not true.all()):
+    if not info.kind.is_binary or info.missing or (listed is not None and not true.all()):
         raise Error(
             f"ABSENT IS FALSE cannot apply to {table.name}.{info.column}. It suits a table of keys "
             "alone or, without FOR LISTED, booleans that are never NULL. "

@@ -103,7 +103,7 @@ class SourceBuilder:
             return Guess(None, "it has no values"), None
         declared = table.declared_kind(column, label)
         refers = self.domains.reasons.get((table, column))
-        if refers and declared in (None, Kind.REFERENCE):
+        if refers and (not declared or declared.refers):
             if (table, column) in self.domains.numbers:
                 return Guess(Kind.REFERENCE, f"{_DECLARED}; {refers}" if declared else refers), None
             reason = f"{refers}, but a REFERENCE needs a table with one key column or none"
@@ -112,7 +112,7 @@ class SourceBuilder:
             return Guess(declared, _DECLARED), self._code_as_declared(declared, column, cells)
         guess = kinds.guess(table.columns[column].take(cells.rows), self.alone)
         earlier = table.earlier_relation(column, label)
-        if earlier and earlier.kind not in (guess.kind, Kind.REFERENCE):
+        if earlier and earlier.kind is not guess.kind and not earlier.kind.refers:
             with suppress(values.Unfit):
                 kept = Guess(earlier.kind, "kept from the earlier fit")
                 return kept, self._code(earlier.kind, column, cells)
@@ -120,7 +120,7 @@ class SourceBuilder:
 
     def _code_as_declared(self, kind: Kind, column: str, cells: Cells) -> values.Coded:
         subject = f"{self.table.name}.{column}"
-        if kind is Kind.REFERENCE:
+        if kind.refers:
             raise Error(f"Only all of {subject} can be a REFERENCE. Name the column in TYPES.")
         try:
             return self._code(kind, column, cells)

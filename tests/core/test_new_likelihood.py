@@ -69,7 +69,7 @@ def test_it_is_fitted_stored_loaded_and_predicts(registered, tmp_path):
                 CASE WHEN i > 9 THEN 10 * (i % 3 + 20 * big::INT) END AS n FROM range(90) t(i);
             CREATE MODEL m FROM t TYPES (n DECADE) WITH (chains = 2, sweeps = 20);
             FIT MODEL m WITH (sweeps = 4)""")
-        with pytest.raises(hirmdb.Error, match="value 1, which is no decade"):
+        with pytest.raises(hirmdb.Error, match="value true, which is no decade"):
             db.execute("CREATE MODEL no FROM t KEY (id) TYPES (big DECADE)")
     with hirmdb.connect(tmp_path / "a.duckdb") as db:
         means = rows(db, "SELECT PREDICT(n) FROM t WHERE id < 2 ORDER BY id")

@@ -9,11 +9,32 @@ from hirmdb.base.errors import Error
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Relation, System
 
-_BUDGET = 1e10  # the most work, unless that is fewer than the least sweeps
-_LEAST_SWEEPS = 48  # over all chains
+# Work is in units of very roughly two nanoseconds. A pair is the least and the most.
+_BUDGET, _SMALL_BUDGET = 1e10, 1.5  # the most work, and how many times that on small data
 _FEW, _WIDE = 16, 32  # relations
-_SMALL = 200  # entities
-_LEAST_PILOT = 30_000  # entities
+_SMALL, _LEAST_PILOT = 200, 30_000  # entities
+
+# Sweeps over all chains fall as a power of the work of one, and then keep within the budget.
+_UNIT_SWEEPS, _FALL, _USUAL_SWEEPS, _LEAST_SWEEPS = 7e4, 0.3, (640, 3200), 48
+# Many short chains predict better than a few long ones, but a wide search takes time. Where the
+# exact moves mix, length pays again.
+_CHAINS, _LENGTH = 8, (20, 40)  # the chains aimed at, and the sweeps of each
+_WIDE_CHAINS, _WIDE_LENGTH = 6, (48, 106)
+_MOST_CHAINS, _MOST_SMALL_CHAINS = 20, 8
+_REFIT_PART, _LEAST_REFIT = 16, 3  # a continued chain gets one in so many of the sweeps
+_TRIAL_PART, _TRIAL_SWEEPS = 9, (2, 8)  # and so does a trial fit of the search
+_STORED_ENTITIES, _SAMPLES = 4e6, (8, 120)  # entities over all samples
+_WEIGHED_CELLS, _CANDIDATES = 3e5, (3, 32)  # cells over all candidates
+_RUN = 10  # samples
+
+# The work of a subsystem's visit to an entity, and of what the visit finds.
+_VISIT, _WIDE_VISIT = 150.0, 400.0
+_BIT, _RARE_BIT, _UNARY_CELL, _LEVEL, _KEY = 2, 25, 100.0, 200, 20.0
+# The work of scoring a bundle of cells in one block. Booleans and links between two have tables,
+# which other links outrun. Traits leave few clusters.
+_TABULATED_GAIN, _TRAIT_GAIN, _GAIN, _LINK_GAIN = 8.0, 16.0, 40.0, 56.0
+_CLUSTER_GROWTH, _USUAL_CLUSTERS = 0.7, 30  # a power of the entities, and its limit
+_EMPTY_BUNDLES = 3  # per entity of a closed relation
 
 
 @dataclass(frozen=True)
@@ -34,7 +55,7 @@ class Schedule:
     @property
     def run(self) -> int:
         """How many samples in a row share one partition of relations, and so can be recombined."""
-        return 10 if self.wide else 1
+        return _RUN if self.wide else 1
 
 
 def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule:
@@ -42,20 +63,20 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     small = max(system.sizes) <= _SMALL
     blind = small and len(system.relations) > _FEW
     wide = len(system.relations) >= _WIDE and not small
-    visit = 400.0 if wide else 150.0  # each subsystem visits each entity
+    visit = _WIDE_VISIT if wide else _VISIT
     work = visit * sum(system.sizes)
     work += sum(_cost(each, system.sizes) for each in system.relations)
-    budget = _BUDGET * (1.5 if small else 1)
-    total = int(max(min(budget / work, np.clip(7e4 / work**0.3, 640, 3200)), _LEAST_SWEEPS))
-    # Many short chains predict better than a few long ones, but a wide search takes time.
-    # Where the exact moves mix, length pays again.
-    length = np.clip(total // 6, 48, 106) if wide else np.clip(total // 8, 20, 40)
-    usual = int(np.clip(total // length // 2 * 2, 2, 8 if small else 20))
+    budget = _BUDGET * (_SMALL_BUDGET if small else 1)
+    wanted = np.clip(_UNIT_SWEEPS / work**_FALL, *_USUAL_SWEEPS)
+    total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
+    aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
+    pairs = total // np.clip(total // aim, *lengths) // 2  # odd and even chains search differently
+    usual = int(np.clip(2 * pairs, 2, _MOST_SMALL_CHAINS if small else _MOST_CHAINS))
     chains = settings.chains or stored_chains or usual
     sweeps = settings.sweeps or total // usual
     if stored_chains and not settings.sweeps:
-        sweeps = max(sweeps // 16, 3)
-    affordable = int(np.clip(4e6 // sum(system.sizes), 8, 120))
+        sweeps = max(sweeps // _REFIT_PART, _LEAST_REFIT)
+    affordable = int(np.clip(_STORED_ENTITIES // sum(system.sizes), *_SAMPLES))
     samples = settings.samples or min(chains * max(sweeps // 2, 1), max(affordable, chains))
     if settings.samples and not settings.chains:
         chains = min(chains, samples)
@@ -67,8 +88,8 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
             "Ask for fewer samples, or for more sweeps or chains."
         )
     cells = sum(relation.cells for relation in system.relations)
-    candidates = int(np.clip(3e5 // (cells + 1), 3, 32))
-    brief = int(np.clip(sweeps // 9, 2, 8))
+    candidates = int(np.clip(_WEIGHED_CELLS // (cells + 1), *_CANDIDATES))
+    brief = int(np.clip(sweeps // _TRIAL_PART, *_TRIAL_SWEEPS))
     searched = tuple(_searched(system, domain, visit) for domain in range(len(system.sizes)))
     return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide, searched)
 
@@ -88,25 +109,28 @@ def _searched(system: System, domain: int, visit: float) -> int:
 
 
 def _cost(relation: Relation, sizes: tuple[int, ...]) -> float:
-    """A relation's share of the work of a sweep, in units of very roughly two nanoseconds."""
+    """A relation's share of the work of a sweep."""
     if relation.arity == 1:
         if relation.kind.is_binary:
             ones = np.count_nonzero(relation.values)
-            return float(2 * sizes[relation.domains[0]] + 25 * min(ones, relation.cells - ones))
-        return 100.0 * relation.cells + 200 * relation.levels
-    clusters = [min(sizes[domain] ** 0.7, 30) for domain in relation.domains]
+            rare = min(ones, relation.cells - ones)
+            return float(_BIT * sizes[relation.domains[0]] + _RARE_BIT * rare)
+        return _UNARY_CELL * relation.cells + _LEVEL * relation.levels
+    clusters = [
+        min(sizes[domain] ** _CLUSTER_GROWTH, _USUAL_CLUSTERS) for domain in relation.domains
+    ]
     blocks = math.prod(clusters)
+    empty = _EMPTY_BUNDLES * relation.closed
     gains = sum(
-        min((relation.cells + 3 * sizes[domain] * relation.closed) * own, sizes[domain] * blocks)
+        min((relation.cells + empty * sizes[domain]) * own, sizes[domain] * blocks)
         for domain, own in zip(relation.domains, clusters, strict=True)
     )
-    return _cost_of_a_gain(relation) * gains + 20.0 * relation.cells * relation.arity
+    return _cost_of_a_gain(relation) * gains + _KEY * relation.cells * relation.arity
 
 
 def _cost_of_a_gain(relation: Relation) -> float:
     if relation.closed:
-        # Pairs have a kernel of their own. Other counts outrun any table of log-gammas.
-        return 8.0 if relation.arity == 2 else 56.0
+        return _TABULATED_GAIN if relation.arity == 2 else _LINK_GAIN
     if relation.kind.is_binary:
-        return 8.0
-    return 16.0 if relation.may_have_traits else 40.0  # traits leave few clusters
+        return _TABULATED_GAIN
+    return _TRAIT_GAIN if relation.may_have_traits else _GAIN

@@ -8,7 +8,7 @@ from hirmdb.base.errors import Error
 from hirmdb.catalog import Catalog
 from hirmdb.catalog.coding import from_label_sql
 from hirmdb.core.posterior import Prediction
-from hirmdb.core.system import Floats, Ints, Kind
+from hirmdb.core.system import Floats, Ints
 from hirmdb.engine.answers.outputs import Fields, Output, Table, batched_table_sql, doubles, texts
 from hirmdb.engine.binding import cells, inputs, rows
 from hirmdb.engine.binding.request import Request
@@ -52,7 +52,7 @@ def _relation(catalog: Catalog, name: CellName, star: int) -> int:
     """A REFERENCE may also be written with its target as a last key, if that is the *."""
     relation, count = catalog.relation(*name.name), len(name.keys or ())
     info = catalog.relations[relation]
-    if not (info.kind is Kind.REFERENCE and star + 1 == count == len(info.domains)):
+    if not (info.kind.refers and star + 1 == count == len(info.domains)):
         cells.check_arity(catalog, relation, count)
     return relation
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import Catalog, RelationInfo, SourceInfo
-from hirmdb.core.system import Kind
 from hirmdb.engine.binding.inputs import Operand
 from hirmdb.engine.binding.request import Request
 from hirmdb.engine.binding.scope import Column, Row, Scope
@@ -113,7 +112,7 @@ def speaks_of(relation: RelationInfo, domains: Sequence[int]) -> bool:
 
 def arguments_of(relation: RelationInfo) -> tuple[int, ...]:
     """The domains of a relation's keys. A REFERENCE's target is its value."""
-    return relation.domains[:-1] if relation.kind is Kind.REFERENCE else relation.domains
+    return relation.domains[:-1] if relation.kind.refers else relation.domains
 
 
 def _telling_columns(catalog: Catalog, number: int) -> set[str]:
@@ -143,7 +142,7 @@ def _entity_columns(catalog: Catalog, domain: int) -> Iterator[tuple[SourceInfo,
             if its == domain:
                 yield source, name
     for info in catalog.relations:
-        if info.kind is Kind.REFERENCE and info.domains[-1] == domain and info.column:
+        if info.kind.refers and info.domains[-1] == domain and info.column:
             yield catalog.sources[info.source], info.column
 
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from hirmdb.base.errors import Error
 from hirmdb.catalog.coding import has_integer_labels
-from hirmdb.core.system import Floats, Kind
+from hirmdb.core.system import Floats
 from hirmdb.engine.answers import candidates
 from hirmdb.engine.answers.outputs import Output
 from hirmdb.engine.binding import cells, inputs
@@ -33,8 +33,8 @@ def table(request: Request) -> str:
 
 def _share(request: Request, model: Model, cell: Cell, span: Span) -> int:
     for info in (model.catalog.relations[relation] for relation in cell.relations):
-        ordered = info.kind is Kind.BOOLEAN or has_integer_labels(info.sql_type)
-        if info.levels is not None and (not ordered or info.kind is Kind.REFERENCE):
+        ordered = info.kind.is_binary or has_integer_labels(info.sql_type)
+        if info.levels is not None and (not ordered or info.kind.refers):
             raise Error(
                 f"{info.name} is a {info.kind}, whose levels have no quantiles. "
                 "Ask for the PROBABILITY of a level instead."

@@ -11,7 +11,7 @@ from hirmdb.base.errors import Error
 from hirmdb.catalog import RelationInfo
 from hirmdb.catalog.coding import Family, family, from_label_sql, number_sql
 from hirmdb.core.posterior import Batch
-from hirmdb.core.system import Floats, Kind
+from hirmdb.core.system import Floats
 from hirmdb.engine.answers.outputs import doubles
 from hirmdb.engine.binding import cells, inputs
 from hirmdb.engine.binding.inputs import UNSEEN, Operand
@@ -64,7 +64,7 @@ def _first_to_name_a_cell(
 def _test(request: Request, info: RelationInfo, condition: Condition) -> _Test | None:
     operator = condition.operator
     if operator == "TRUE":
-        return _Test(operator, ()) if info.kind is Kind.BOOLEAN else None
+        return _Test(operator, ()) if info.kind.is_binary else None
     if operator == "IN":
         return _Test(operator, (request.argument(_list_sql(request, info, *condition.operands)),))
     operands = [Operand.of(request, span) for span in condition.operands]

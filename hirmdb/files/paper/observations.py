@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hirmdb._ext.obs import Cells, Numbering, scan
 from hirmdb.base.errors import Error, unknown
 from hirmdb.core.scale import Scale
-from hirmdb.core.system import Ints, Kind, Relation, System
+from hirmdb.core.system import Ints, Relation, System
 from hirmdb.files.paper.lines import blame, numbered, open_text, to_bytes, to_text, words
 from hirmdb.files.paper.schema import Declaration, read_schema
 
@@ -47,7 +47,7 @@ def read_observations(schema: Path, path: Path) -> Observations:
         # Relations that have the same cells share one array of keys.
         twin = shared.setdefault(hash(keys.tobytes()), keys)
         keys = twin if np.array_equal(twin, keys) else keys
-        scale = Scale.of(values, linear=True) if relation.kind is Kind.REAL else None
+        scale = Scale.of(values, linear=True) if relation.kind.has_scale else None
         numbers = tuple(map(used.index, relation.domains))
         relations.append(Relation(relation.kind, numbers, keys, values, relation.levels, scale))
     entities = {name: list(map(to_text, domains[name].words)) for name in used}
@@ -80,9 +80,7 @@ class _Source:
                 levels = [relation.value(to_text(word)) for word in cells.levels.words]
             except Error:
                 raise self._malformed() from None
-            values = np.array(levels, np.uint8 if relation.kind is Kind.BOOLEAN else np.int32)[
-                values
-            ]
+            values = np.array(levels, relation.kind.dtype)[values]
         elif not np.isfinite(values).all():
             raise self._malformed()
         keys = np.asarray(cells.keys).reshape(len(values), -1).T

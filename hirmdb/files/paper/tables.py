@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from hirmdb.core.system import Kind, Relation
+from hirmdb.core.system import Relation
 from hirmdb.files.columns import column_names
 from hirmdb.files.options import Options
 from hirmdb.files.paper.clusters import read_clusters
@@ -20,7 +20,7 @@ def _cells(path: Path) -> pa.Table:
     entities = {domain: _texts(names) for domain, names in observations.entities.items()}
     declared = observations.declarations
     arguments = list(dict.fromkeys(a for relation in declared for a in _arguments(relation)))
-    if all(relation.kind is Kind.BOOLEAN for relation in declared):
+    if all(relation.kind.is_binary for relation in declared):
         kind = pa.bool_()
     elif any(relation.strings for relation in declared):
         kind = pa.string()

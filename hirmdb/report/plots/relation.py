@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from hirmdb.core.system import Floats, Ints, Kind, Relation
+from hirmdb.core.system import Floats, Ints, Relation
 from hirmdb.report import blocks, wording
 from hirmdb.report.findings import Findings, spread
 from hirmdb.report.plots import canvas, matrix, unary
@@ -35,12 +35,15 @@ def draw(figure: Figure, findings: Findings, number: int) -> None:
     (rows, down), (columns, across) = (_side(findings, number, a, bins[a]) for a in (0, 1))
     counts = blocks.observed(findings.system, relation, down, across)
     pooled = bins != sizes or relation.arity > 2
-    colour = _COLOURINGS.get(relation.kind, _numbers)
+    colour, shown = _numbers, "mean rank"
+    if relation.kind.is_binary or relation.kind.refers:
+        colour, shown = _truths, f"share that is {'linked' if relation.kind.refers else 'true'}"
+    elif relation.kind.has_levels:
+        colour, shown = _levels, "commonest level"
     values, colours, ticks, swatches = colour(findings, number, (down, across), counts, pooled)
 
     note = "Entities sorted by cluster"
     if pooled:
-        shown = _POOLED.get(relation.kind, "mean rank")
         others = [findings.catalog.domains[domain].name for domain in relation.domains[2:]]
         over = ["neighbouring cells"] * (bins != sizes) + [f"every {name}" for name in others]
         note += f"; colour is the {shown} over {wording.listing(over)}"
@@ -118,7 +121,9 @@ def _truths(
     return _Colouring(shares, {"norm": PowerNorm(0.7, 0, top)}, ticks, {})
 
 
-def _levels(findings: Findings, number: int, sides: _Sides, counts: Floats, _: bool) -> _Colouring:
+def _levels(
+    findings: Findings, number: int, sides: _Sides, counts: Floats, pooled: bool
+) -> _Colouring:
     relation, info = findings.system.relations[number], findings.catalog.relations[number]
     common = np.argsort(-relation.shares, kind="stable")
     if len(common) > len(canvas.LEVELS):
@@ -138,7 +143,9 @@ def _levels(findings: Findings, number: int, sides: _Sides, counts: Floats, _: b
     )
 
 
-def _numbers(findings: Findings, number: int, sides: _Sides, counts: Floats, _: bool) -> _Colouring:
+def _numbers(
+    findings: Findings, number: int, sides: _Sides, counts: Floats, pooled: bool
+) -> _Colouring:
     """By rank, so that one extreme value does not wash out the rest."""
     relation, info = findings.system.relations[number], findings.catalog.relations[number]
     ranks = blocks.ranks(relation.values)
@@ -148,11 +155,3 @@ def _numbers(findings: Findings, number: int, sides: _Sides, counts: Floats, _: 
     low, high = (min(ticks), max(ticks)) if len(ticks) > 1 else (0, 1)
     shades = blocks.means(blocks.sums(relation, *sides, ranks), counts)
     return _Colouring(shades, {"vmin": low - 0.1, "vmax": high}, ticks, {})
-
-
-_COLOURINGS = {Kind.BOOLEAN: _truths, Kind.REFERENCE: _truths, Kind.CATEGORY: _levels}
-_POOLED = {
-    Kind.BOOLEAN: "share that is true",
-    Kind.REFERENCE: "share that is linked",
-    Kind.CATEGORY: "commonest level",
-}

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from hirmdb.core.system import Floats, Ints, Kind
+from hirmdb.core.system import Floats, Ints
 from hirmdb.report import blocks, wording
 from hirmdb.report.findings import Findings, spread
 from hirmdb.report.plots import canvas, matrix
@@ -79,7 +79,7 @@ def _lanes(findings: Findings, relation: int, most: int) -> list[_Lane]:
     info, values = findings.catalog.relations[relation], blocks.by_entity(findings.system, relation)
     if info.levels is None:
         return [_Lane(relation, info.name, blocks.ranks(values))]
-    if info.kind is Kind.BOOLEAN and info.sql_type != "VARCHAR":
+    if info.kind.is_binary and info.sql_type != "VARCHAR":
         return [_Lane(relation, info.name, values)]
     missing, name = np.isnan(values), info.name
     counts = np.bincount(values[~missing].astype(np.intp))

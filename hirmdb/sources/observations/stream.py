@@ -17,7 +17,6 @@ from hirmdb.catalog import coding
 from hirmdb.catalog.coding import Family, family
 from hirmdb.sources.columns import Column, label_order
 from hirmdb.sources.tables import Table
-from hirmdb.sources.values import LABELLED
 
 _BATCH_CELLS = 2**18
 _VECTOR = 2048  # the rows that DuckDB makes at a time
@@ -158,7 +157,7 @@ def _to_spell(table: Table, read: list[str], tables: Sequence[Table]) -> list[st
     kinds = [(name, r.kind) for (name, _), r in table.earlier_relations.items()]
     for name, kind in table.declaration.types:
         kinds += [(column, kind) for column in ([name] if name in table.types else numbers)]
-    wanted |= {name for name, kind in kinds if kind in LABELLED}
+    wanted |= {name for name, kind in kinds if kind.has_levels}
     wanted = set(map(fold, wanted)) - {fold(table.declaration.relation_column or "")}
     return [name for name in numbers if fold(name) in wanted]
 
