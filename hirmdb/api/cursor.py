@@ -2,36 +2,22 @@
 
 import sys
 import threading
-import weakref
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any, Protocol, Self
 
+from hirmdb.api.result import Result, Row, fetches
+from hirmdb.api.session import Closed, Session
 from hirmdb.base.errors import Error
 from hirmdb.engine.language.parameters import Parameters
-from hirmdb.engine.variables import Variables
-
-if TYPE_CHECKING:
-    from hirmdb.api.connection import Connection
-
-Row = tuple[Any, ...]
 
 _MOST_KEPT = 100_000  # rows; a notebook leaves a cursor open on the rest of any large table
 
 
-class Cursors:
-    """A connection has one open result. This knows which of its cursors is reading that."""
+class _Connection(Protocol):
+    _session: Session
 
-    def __init__(self) -> None:
-        self.thread = threading.get_ident()
-        self.reader: Callable[[], Cursor | None] = _nobody
-
-    def set_aside(self) -> None:
-        """Keep the reader's remaining rows for it, since the connection is needed."""
-        cursor, self.reader = self.reader(), _nobody
-        if cursor is not None:
-            cursor._rows = deque(cursor._current.fetchmany(_MOST_KEPT + 1))
-            cursor._cut_short = len(cursor._rows) > _MOST_KEPT
+    def duplicate(self) -> "_Connection": ...
 
 
 class Cursor:
@@ -39,43 +25,51 @@ class Cursor:
 
     arraysize = 1
 
-    def __init__(self, connection: "Connection") -> None:
+    def __init__(self, connection: _Connection) -> None:
+        connection._session.check_open()
         self._parent = self._current = connection
-        self._rows: deque[Row] | None = deque()  # None while DuckDB holds them
-        self._cut_short = False
-        self.description: list[Row] | None = None
-        self.rowcount = -1
+        self._result: Result | None = None
+        self._closed = False
+
+    @property
+    def description(self) -> list[Row] | None:
+        return self._result.description if self._result else None
+
+    @property
+    def rowcount(self) -> int:
+        return self._result.rowcount if self._result else -1
 
     def execute(self, query: Any, parameters: Parameters = None) -> Self:
-        self._forget()
-        self._connection._execute(query, parameters, Variables(sys._getframe(1)))
-        return self._begin_reading()
+        self._result, session = None, self._connection()._session
+        self._result = session.execute(query, parameters, sys._getframe(1), _MOST_KEPT)
+        return self
 
     def executemany(self, query: Any, parameters: Iterable[Parameters] | None = None) -> Self:
-        self._forget()
-        self._connection._execute_many(query, parameters, Variables(sys._getframe(1)))
-        return self._begin_reading()
+        self._result, session = None, self._connection()._session
+        self._result = session.execute_many(query, parameters, sys._getframe(1), _MOST_KEPT)
+        return self
 
     def fetchone(self) -> Row | None:
-        return next(iter(self.fetchmany(1)), None)
+        return self._rows().fetchone()
 
     def fetchmany(self, size: int | None = None) -> list[Row]:
-        size = self.arraysize if size is None else size
-        if self._rows is None:
-            return list(self._current.fetchmany(size))
-        self._check_kept(size)
-        return [self._rows.popleft() for _ in range(min(size, len(self._rows)))]
+        return self._rows().fetchmany(self.arraysize if size is None else size)
 
     def fetchall(self) -> list[Row]:
-        self._check_kept(sys.maxsize)
-        rows = list(self._current.fetchall() if self._rows is None else self._rows)
-        self._forget()
-        return rows
+        return self._rows().fetchall()
+
+    def setinputsizes(self, sizes: object) -> None:
+        """The DB-API asks for this method, and DuckDB needs no sizes."""
+
+    def setoutputsize(self, size: object, column: object = None) -> None:
+        """Likewise."""
 
     def close(self) -> None:
-        self._forget()
+        if self._result and not self._closed:
+            self._result.discard()
+        self._closed = True
         if self._current is not self._parent:
-            self._current.close()
+            self._current._session.close()
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.fetchone, None)
@@ -89,54 +83,27 @@ class Cursor:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(f"'Cursor' object has no attribute {name!r}")
-        attribute = getattr(self._connection, name)
-        if not fetches(name):
+        attribute = getattr(self._parent, name)
+        if not callable(attribute):
             return attribute
+        return partial(self._fetch, name) if fetches(name) else getattr(self._connection(), name)
 
-        def fetch(*arguments: Any, **keywords: Any) -> Any:
-            if self._rows is not None:
-                raise Error(f"Call {name}() right after execute(), before any other statement.")
-            if "chunk" not in name:
-                self._forget()
-            return attribute(*arguments, **keywords)
+    def _fetch(self, method: str, *arguments: Any, **keywords: Any) -> Any:
+        return self._rows().fetch(method, *arguments, **keywords)
 
-        return fetch
-
-    @property
-    def _connection(self) -> "Connection":
-        if self._current is self._parent and threading.get_ident() != self._parent._cursors.thread:
+    def _connection(self) -> _Connection:
+        self._check_open()
+        if self._current is self._parent and threading.get_ident() != self._parent._session.thread:
             self._current = self._parent.duplicate()
         return self._current
 
-    def _begin_reading(self) -> Self:
-        self._rows, self.description = None, self._current.description
-        self.rowcount = self._current.rowcount
-        self._current._cursors.reader = weakref.ref(self)
-        return self
+    def _rows(self) -> Result:
+        self._check_open()
+        if self._result is None:
+            raise Error("The cursor has no result to fetch. Call execute() first.")
+        return self._result
 
-    def _check_kept(self, wanted: int) -> None:
-        if self._cut_short and wanted > len(self._rows or ()):
-            raise Error(
-                f"Another statement has run, and only {_MOST_KEPT:,} rows of this cursor's result "
-                "were kept. Fetch them all first, or read them on connection.duplicate()."
-            )
-
-    def _forget(self) -> None:
-        self._rows, self._cut_short = deque(), False
-        if self._current._cursors.reader() is self:
-            self._current._cursors.reader = _nobody
-
-
-def fetches(method: str) -> bool:
-    """Whether this method of DuckDB's reads the open result."""
-    return method.startswith(("fetch", "to_arrow")) or method in (
-        "df",
-        "pl",
-        "arrow",
-        "torch",
-        "tf",
-    )
-
-
-def _nobody() -> None:
-    return None
+    def _check_open(self) -> None:
+        self._parent._session.check_open()
+        if self._closed:
+            raise Closed("The cursor is closed. Get another from connection.cursor().")

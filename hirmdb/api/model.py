@@ -3,8 +3,9 @@
 import importlib
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
@@ -12,18 +13,20 @@ from hirmdb.base.errors import Error, require
 from hirmdb.engine.binding.entities import check_context
 from hirmdb.report import summary
 from hirmdb.report.findings import Findings
-from hirmdb.store import StoredModel
+from hirmdb.store import Store, StoredModel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from hirmdb.api.connection import Connection
+
+class _Connection(Protocol):
+    def _store(self) -> AbstractContextManager[Store]: ...
 
 
 class Model:
     """Get one from `Connection.model`. It always shows what the database holds now."""
 
-    def __init__(self, connection: "Connection", name: str) -> None:
+    def __init__(self, connection: _Connection, name: str) -> None:
         self._connection = connection
         with connection._store() as store:
             entry = store.find_written(name)

@@ -6,14 +6,16 @@ import duckdb
 
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import identifier
+from hirmdb.engine.binding.probes import Probes
 from hirmdb.engine.binding.request import Request
-from hirmdb.engine.binding.translation import Translation
+from hirmdb.engine.binding.translation import Translation, translate
 from hirmdb.engine.language.calls import Call, find_calls, keeper
 from hirmdb.engine.language.calls.scopes import source_at
 from hirmdb.engine.language.calls.text import Statement, UnbalancedSQL
-from hirmdb.engine.language.parameters import Parameters
+from hirmdb.engine.language.parameters import Parameters, by_name
 from hirmdb.engine.language.tokens import UnreadableSQL
 from hirmdb.engine.runtime.plans import Plans
+from hirmdb.engine.variables import Variables
 from hirmdb.engine.vocabulary import FUNCTIONS
 from hirmdb.store import Store
 
@@ -25,7 +27,9 @@ class Rewriter:
         self._store = store
         self._plans = Plans(store.connection)
 
-    def rewrite(self, sql: str, parameters: Parameters = None) -> tuple[str, Parameters]:
+    def rewrite(
+        self, sql: str, parameters: Parameters = None, variables: Variables | None = None
+    ) -> tuple[str, Parameters]:
         """One statement as DuckDB should get it. Without our calls it comes back unchanged."""
         try:
             statement = Statement(sql)
@@ -45,7 +49,8 @@ class Rewriter:
         def answer(translation: Translation, call: Call) -> str:
             return _answer(Request(translation, call, self._store, entries, self._plans))
 
-        return Translation(self._store.connection, calls, parameters, answer).result()
+        probes = Probes(self._store.connection, by_name(parameters), variables or Variables(None))
+        return translate(probes, calls, parameters, answer)
 
     def close(self) -> None:
         self._plans.close()
@@ -62,7 +67,7 @@ class Rewriter:
 
     def _is_defined(self, function: str, is_table: bool) -> bool:
         try:
-            self._store.connection.sql(f"{'FROM' if is_table else 'SELECT'} {function}()")
+            self._store.connection.sql(f"DESCRIBE {'FROM' if is_table else 'SELECT'} {function}()")
         except duckdb.CatalogException:
             return False
         except duckdb.BinderException as error:

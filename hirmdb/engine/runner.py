@@ -1,16 +1,16 @@
 """Runs a text that may hold hirmdb's statements or calls, up to the SQL that gives its result."""
 
 import re
-from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
 import duckdb
 
 from hirmdb.base.errors import Error
+from hirmdb.base.quoting import literal
 from hirmdb.engine import statements
 from hirmdb.engine.language import grammar
-from hirmdb.engine.language.grammar import FitModel, Statement
+from hirmdb.engine.language.grammar import CreateModel, FitModel, Statement
 from hirmdb.engine.language.parameters import Parameters
 from hirmdb.engine.language.tokens import Token, UnreadableSQL, split, tokenize
 from hirmdb.engine.variables import Variables
@@ -34,11 +34,12 @@ class Runner:
         self._rewriter: Rewriter | None = None
 
     def run(
-        self, text: str, parameters: Parameters, variables: Variables
+        self, text: str, parameters: Parameters, variables: Variables, *, settle: bool = False
     ) -> tuple[str, Parameters]:
         """Run all but the last statement, and give what DuckDB must run for that one.
 
-        As in DuckDB, the parameters belong to the last statement.
+        As in DuckDB, the parameters belong to the last statement. With `settle`, the result of
+        one of our statements leaves the connection free even if it is never fetched.
         """
         try:
             steps = [_Step(sql) for sql in split(text)]
@@ -50,8 +51,10 @@ class Runner:
             return text, parameters
         for step in steps[:-1]:
             sql, values = self._translate(step, None, variables)
-            self._finish(variables.call(partial(self._connection.execute, sql, values)))
+            self.finish(variables.call(partial(self._connection.execute, sql, values)))
         sql, values = self._translate(steps[-1], parameters, variables)
+        if settle and steps[-1].statement:
+            return f"CALL query({literal(sql)})", None
         untouched = len(steps) == 1 and sql == steps[0].sql
         return text if untouched else sql, values
 
@@ -64,7 +67,7 @@ class Runner:
         self, step: "_Step", parameters: Parameters, variables: Variables
     ) -> tuple[str, Parameters]:
         if step.statement:
-            with variables.registered(self._connection, self._table_names(step)):
+            with variables.registered(self._connection, self._table_names(step.statement)):
                 return statements.execute(self.store, step.statement, parameters), None
         if [token.key for token in step.tokens] == ["DESCRIBE", "MODEL"]:
             self._check_table_named_model()
@@ -75,23 +78,23 @@ class Runner:
             from hirmdb.engine.rewriter import Rewriter
 
             self._rewriter = Rewriter(self.store)
-        with variables.registered(self._connection, self._table_names(step)):
-            return self._rewriter.rewrite(sql, parameters)
+        return self._rewriter.rewrite(sql, parameters, variables)
 
     def _check_table_named_model(self) -> None:
         tables = "FROM information_schema.tables WHERE lower(table_name) = 'model'"
         if not self._connection.execute(tables).fetchall():
             raise Error("DESCRIBE MODEL expects the model's name. SHOW MODELS lists the names.")
 
-    def _table_names(self, step: "_Step") -> Iterator[str]:
-        """Every name that may be that of a table."""
-        if isinstance(step.statement, FitModel):
-            sources = self.store.catalog(self.store.find(step.statement.name)).sources
-            return (source.declaration.table[-1] for source in sources)
-        return (token.text for token in step.tokens if token.is_name)
+    def _table_names(self, statement: Statement) -> list[str]:
+        """The sources that may be frames in variables."""
+        declarations = statement.sources if isinstance(statement, CreateModel) else ()
+        if isinstance(statement, FitModel):
+            sources = self.store.catalog(self.store.find(statement.name)).sources
+            declarations = tuple(source.declaration for source in sources)
+        return [each.table[0] for each in declarations if len(each.table) == 1]
 
     @staticmethod
-    def _finish(result: duckdb.DuckDBPyConnection) -> None:
+    def finish(result: duckdb.DuckDBPyConnection) -> None:
         """Run a query to its end, for its effects and its errors."""
         if complete := getattr(result, "complete", None):  # new in DuckDB 2
             complete()

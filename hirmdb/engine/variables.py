@@ -1,6 +1,6 @@
 """The caller's Python variables as tables, as DuckDB offers them to whoever calls it directly."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 from typing import Any, TypeVar
@@ -16,14 +16,16 @@ _FRAME_TYPES = {
     "pandas": ("DataFrame",),
     "polars": ("DataFrame", "LazyFrame"),
     "pyarrow": ("Table", "RecordBatch", "InMemoryDataset", "FileSystemDataset"),
-    "_duckdb": ("DuckDBPyRelation",),
+    "duckdb": ("DuckDBPyRelation",),
+    "_duckdb": ("DuckDBPyRelation",),  # before DuckDB 2
 }
 
 
 class Variables:
     """What a stack frame can see. Frames of hirmdb's own show nothing."""
 
-    def __init__(self, frame: FrameType | None) -> None:
+    def __init__(self, frame: FrameType | None, streams: Collection[str] = ()) -> None:
+        self._streams = streams  # the folded names of those that were registered
         self._globals: dict[str, Any] = {}
         self._locals: Mapping[str, Any] = {}
         if frame and not frame.f_globals.get("__name__", "").startswith("hirmdb."):
@@ -36,18 +38,31 @@ class Variables:
         result: _Result = eval(_CALL, self._globals, {**self._locals, "_hirmdb_call": function})
         return result
 
+    def is_stream(self, name: str) -> bool:
+        return fold(name) in self._streams or is_stream(self._value(name))
+
     @contextmanager
     def registered(
         self, connection: duckdb.DuckDBPyConnection, names: Iterable[str]
     ) -> Iterator[None]:
         """Let code further down see the data frames that have these names. Tables come first."""
-        values = {name: self._locals.get(name, self._globals.get(name)) for name in names}
+        values = {name: self._value(name) for name in names}
         frames = {name: value for name, value in values.items() if _is_frame(value)}
         with ExitStack() as stack:
             for name in _free(connection, frames) if frames else ():
                 connection.register(name, frames[name])
                 stack.callback(_unregister, connection, name)
             yield
+
+    def _value(self, name: str) -> object:
+        return self._locals.get(name, self._globals.get(name))
+
+
+def is_stream(value: object) -> bool:
+    """Whether it is a table that can be read only once, as an Arrow reader is."""
+    kind = type(value)
+    exports = hasattr(kind, "__arrow_c_stream__") or kind.__name__ in ("PyCapsule", "Scanner")
+    return exports and not _is_frame(value)
 
 
 def _is_frame(value: object) -> bool:

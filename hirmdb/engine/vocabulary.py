@@ -6,6 +6,7 @@
 import re
 
 from hirmdb.base.errors import Error
+from hirmdb.engine.language.tokens import bare
 
 # Each is answered by the module of its name in `functions`, through `scalar`, `table` or both.
 FUNCTIONS = (
@@ -25,15 +26,32 @@ FUNCTIONS = (
 )
 
 _CALL = re.compile(rf"(?:{'|'.join(FUNCTIONS)})\s*(?:\(|/\*|--)")
+_NO_CALL = re.compile(r"(?:[A-Z0-9_]|\.\s*|\b(?:INTO|TABLE|EXISTS|REFERENCES)\s+)\Z")  # before one
+_STATEMENT = re.compile(
+    r"(?:CREATE|REPLACE|TEMP|TEMPORARY|FIT|DROP|DESC|DESCRIBE|SHOW)(?:\s+MODELS?\b|\s*(?:/\*|--))"
+)
 
 
 class HirmdbError(Error):
     """Raised while DuckDB runs a query. Only its name and message come out at the other side."""
 
 
+def may_be_ours(query: object) -> bool:
+    """False for nearly all plain SQL, which then reaches DuckDB without being read."""
+    if not isinstance(query, str):
+        return False
+    text = query.upper()
+    stated = "MODEL" in text and _STATEMENT.search(text) and _STATEMENT.search(bare(query).upper())
+    return bool(stated) or may_have_calls(query)
+
+
 def may_have_calls(text: str) -> bool:
     """False if the text certainly holds none of our calls."""
-    return _CALL.search(text.upper()) is not None
+    if not _CALL.search(text.upper()):
+        return False
+    text = bare(text).upper()
+    starts = (found.start() for found in _CALL.finditer(text))
+    return not all(_NO_CALL.search(text, max(start - 20, 0), start) for start in starts)
 
 
 def own_error(error: Exception) -> BaseException:

@@ -159,7 +159,7 @@ def batched_table_sql(
 
     There are several calls in a batch when the arguments come from a table to the left.
     """
-    call = request.run(Shape.RECORDS, _tables, model, function, settings)
+    call = request.run(Shape.RECORDS, _tables, model, function, settings, request.count_calls())
     select = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in columns.items())
     return f"SELECT {select} FROM (SELECT unnest({call}) AS {Fields.RECORD})"
 
@@ -182,11 +182,14 @@ def _tables(
     model: Model,
     function: Callable[..., Iterable[Table]],
     settings: tuple[Hashable, ...],
+    expected: int,
 ) -> pa.Array:
-    tables, calls = [], len(arrays[0])
+    """The limit is on all the `expected` calls of the query, and the first tables foretell it."""
+    tables, calls, rows = [], max(len(arrays[0]), expected), 0
     for columns in function(arrays, model, *settings):
         tables.append(records(columns, len(columns[0])) if columns else records([], 0))
-        limits.check(limits.RESULT_ROWS, len(tables[-1]) * calls, "The result")
+        rows += len(tables[-1])
+        limits.check(limits.RESULT_ROWS, rows * calls // len(tables), "The result")
     offsets = np.cumsum([0, *map(len, tables)], dtype=np.int32)
     return pa.ListArray.from_arrays(offsets, pa.concat_arrays(tables))
 

@@ -71,6 +71,11 @@ def read_given(request: Request) -> Given:
         if not kind.startswith("STRUCT"):
             raise Error(f"given := {span} is no struct. Write given := {{relation: value, ...}}.")
         names = [name for name, _ in request.scope.describe(f"SELECT unnest({sql})")]
+        if "(" in str(span) and request.translation.probes.effects.of(sql):
+            raise Error(
+                f"given := {span} has an effect, and would run once for each of its fields. "
+                "Write given := {relation: value, ...}, or compute it in a subquery."
+            )
     return [((name,), Operand(f"struct_extract({sql}, {literal(name)})")) for name in names]
 
 

@@ -1,5 +1,6 @@
 """Keys and values on their way from SQL to the model's codes."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,14 @@ class Operand(NamedTuple):
 
     sql: str
     sql_type: str | None = None  # where it is known
-    repeatable: bool = True  # false if it holds a call, whose copies would multiply when nested
+    variable: str | None = None  # a name for its value, if it must be written only once
 
     @classmethod
     def of(cls, request: Request, span: Span) -> "Operand":
-        return cls(request.sql(span), None, not request.translation.has_calls(span))
+        """A function in it may have an effect, and copies of our calls would multiply."""
+        calls = any(a.is_name and b.key == "(" for a, b in pairwise(span.tokens))
+        once = calls or any(token.key in ("SELECT", "FROM") for token in span.tokens)
+        return cls(request.sql(span), None, f"hirmdb_value_{span.start}" if once else None)
 
     @classmethod
     def column(cls, column: Column) -> "Operand":
@@ -37,9 +41,11 @@ class Operand(NamedTuple):
 
     def label(self, labels: Labels) -> str:
         """SQL for its label. What the type cannot hold, as 'x' or 4.5 among integers, is unseen."""
+        if self.variable:
+            return self._once(Operand(self.variable).label(labels))
         plain, wanted = labels.sql(self.sql), family(labels.sql_type)
         same = self.sql_type is not None and family(self.sql_type) is wanted
-        if same or wanted is Family.TEXT or not self.repeatable:
+        if same or wanted is Family.TEXT:
             return plain
         number = f"TRY_CAST({self.sql} AS DOUBLE)"
         exact = f"{plain} = {number}" if wanted is Family.INTEGER else f"{plain} IS NOT NULL"
@@ -49,9 +55,13 @@ class Operand(NamedTuple):
 
     def value(self, relation: RelationInfo) -> str:
         """SQL for what `values` takes."""
-        return (
-            relation.value_sql(self.sql) if relation.levels is None else self.label(relation.levels)
-        )
+        if relation.levels is not None:
+            return self.label(relation.levels)
+        coded = relation.value_sql(self.variable or self.sql)
+        return self._once(coded) if self.variable else coded
+
+    def _once(self, body: str) -> str:
+        return f"list_transform([{self.sql}], lambda {self.variable}: {body})[1]"
 
 
 def values(relation: RelationInfo, array: pa.Array) -> Floats:

@@ -111,6 +111,13 @@ class Request:
         """Pass an expression to the plan, and say where among its arrays it will be."""
         return self._arguments.setdefault(sql, len(self._arguments) + 1)
 
+    def count_calls(self) -> int:
+        """How often a table function will be called, as far as that is known before it runs."""
+        spans = [*self.positional, *self.named.values()]
+        if not self._arguments or all(map(self.translation.is_constant, spans)):
+            return 1
+        return self.scope.count_distinct(list(self._arguments)) or 1
+
     def run(
         self, shape: Shape, function: Callable[..., pa.Array], model: Model, *settings: Hashable
     ) -> str:

@@ -1,6 +1,7 @@
 """The rows that a call can see, with their columns as DuckDB's binder reports them."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,9 @@ import duckdb
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import SourceInfo
 from hirmdb.engine.binding.translation import Translation
+from hirmdb.engine.language.calls.lateral import rows_before
 from hirmdb.engine.language.calls.scopes import Definition, Source, levels_at, tables_behind
+from hirmdb.engine.language.tokens import tokenize
 
 _PROBE = "hirmdb_probe"
 
@@ -78,33 +81,64 @@ class Scope:
 
     def describe(self, query: str) -> list[tuple[str, str]]:
         """The names and types of the columns of a query that stands where the call does."""
+        describe = self._translation.probes.describe
         try:
-            relation = self.bind(query)
+            return describe(self._placed(query))
         except duckdb.BinderException:
-            relation = self.bind(query, correlated=True)
-        return list(zip(relation.columns, map(str, relation.types), strict=True))
+            return describe(self._placed(query, correlated=True))
 
-    def bind(self, query: str, *, correlated: bool = False) -> duckdb.DuckDBPyRelation:
-        """A query that sees the common table expressions here, and if `correlated` the rows."""
+    def bind(self, query: str) -> duckdb.DuckDBPyRelation:
+        """The rows of a query that sees the common table expressions here.
+
+        A BinderException says that they cannot be known yet: they depend on an outer row, or
+        reading them would have an effect.
+        """
+        return self._translation.bind(self._placed(query))
+
+    def count_distinct(self, expressions: Sequence[str]) -> int | None:
+        """On how many different arguments a table function will be called, if that can be told."""
+        if not (found := rows_before(self._translation.statement, self._index)):
+            return None
+        sql, (sources, conditions) = self._translation.sql, found
+        rows = f"SELECT DISTINCT {', '.join(expressions)} FROM {sql(sources)} WHERE true"
+        for condition in conditions:
+            if not self._translation.has_calls(condition):
+                with suppress(duckdb.BinderException):  # it is about a later source
+                    self._translation.probes.describe(
+                        self._placed(f"{rows} AND ({sql(condition)})")
+                    )
+                    rows += f" AND ({sql(condition)})"
+        with suppress(duckdb.BinderException):
+            return int(self.bind(f"SELECT count(*) FROM ({rows})").fetchall()[0][0])
+        return None
+
+    def _placed(self, query: str, *, correlated: bool = False) -> str:
+        """The query with the common table expressions that it uses; if `correlated`, the rows."""
         sql = self._translation.sql
         for definitions, sources in self._levels:
             beside = [sql(source.span) for source in sources if correlated]
-            if definitions or beside:
-                items = ", ".join([*beside, f"({query}) AS {_PROBE}"])
-                query = f"{self._with(definitions)} SELECT {_PROBE}.* FROM {items}"
-        return self._translation.bind(query)
+            items = ", ".join([*beside, f"({query}) AS {_PROBE}"])
+            opening = self._with(definitions, items) if definitions else ""
+            if opening or beside:
+                query = f"{opening} SELECT {_PROBE}.* FROM {items}"
+        return query
 
-    def _with(self, definitions: list[Definition]) -> str:
+    def _with(self, definitions: list[Definition], user: str) -> str:
         sql = self._translation.sql
-        key = self._translation.statement.key
-        recursive = bool(definitions) and key(definitions[0].span.start - 1) == "RECURSIVE"
-        texts = []
-        for _, span, body in definitions:
+        recursive = self._translation.statement.key(definitions[0].span.start - 1) == "RECURSIVE"
+        texts: list[str] = []
+        wanted = {fold(token.text) for token in tokenize(user)}
+        for name, span, body in reversed(definitions):
+            if fold(name) not in wanted:
+                continue
+            wanted.update(fold(token.text) for token in body.tokens)
             if self._index not in span:
                 texts.append(sql(span))
             elif recursive and (union := body.before(self._index).find("UNION")):
-                texts.append(f"{sql(span.before(body.start - 1))} ({sql(body.before(union))})")
-        return f"WITH {'RECURSIVE ' * recursive}{', '.join(texts)}" if texts else ""
+                head = span.before(span.find("USING") or body.start - 1)
+                start = sql(head) + " AS" * (head.stop < body.start - 1)
+                texts.append(f"{start} ({sql(body.before(union))})")
+        return f"WITH {'RECURSIVE ' * recursive}{', '.join(reversed(texts))}" if texts else ""
 
     def _row(self, source: Source) -> Row:
         described = self._translation.described

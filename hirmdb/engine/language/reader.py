@@ -129,12 +129,10 @@ class Reader:
         negative = self.accept("-")
         if not negative:
             self.accept("+")
-        self.accept(".")
         start = self._position
         if token := self._take(Sort.NUMBER):
-            text = "." * (self._tokens[start - 1].key == ".") + token.text
             try:
-                number = int(text) if text.isdecimal() else float(text)
+                number = int(token.text) if token.text.isdecimal() else float(token.text)
             except ValueError:
                 self._position = start
             else:

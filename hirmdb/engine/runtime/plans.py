@@ -6,6 +6,7 @@ unnested, so nothing is registered per query and a lazy relation can run again a
 """
 
 import itertools
+import secrets
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -25,7 +26,9 @@ Arrays = Sequence[pa.Array]  # the arguments of a batch of calls; the first is t
 _MOST_PLANS = 4096
 _MOST_REPLACED_MODELS = 2
 _RECORD = "STRUCT(numbers DOUBLE[], texts VARCHAR[])"
-_serial = itertools.count(1)  # connections to one database share the names of functions
+# Connections to one database share the names of functions, and a view may keep a name and the
+# number of a plan for another process to find. So no two processes count alike.
+_serial = itertools.count(2**40 + secrets.randbits(60))
 
 
 class Shape(Enum):

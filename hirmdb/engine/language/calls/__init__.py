@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from hirmdb.base.errors import Error
-from hirmdb.engine.language.calls.scopes import starts_source
+from hirmdb.engine.language.calls.scopes import is_query, starts_source
 from hirmdb.engine.language.calls.text import Span, Statement
 from hirmdb.engine.language.tokens import Sort
 
@@ -12,9 +12,10 @@ from hirmdb.engine.language.tokens import Sort
 _WORDS_BEFORE_VALUES = frozenset({
     "ALL", "AND", "BETWEEN", "BOTH", "BY", "CASE", "DEFAULT", "DISTINCT", "ELSE", "ESCAPE", "FOR",
     "FROM", "GLOB", "HAVING", "IF", "ILIKE", "IN", "LEADING", "LIKE", "LIMIT", "NOT", "OFFSET",
-    "ON", "OR", "QUALIFY", "RETURNING", "SELECT", "THEN", "TO", "TRAILING", "USING", "WHEN",
-    "WHERE", "ZONE",
+    "ON", "OR", "PLACING", "QUALIFY", "RETURNING", "SELECT", "SYMMETRIC", "THEN", "TO", "TRAILING",
+    "USING", "WHEN", "WHERE", "ZONE",
 })  # fmt: skip
+_ANALYZE = ("ANALYZE", "ANALYSE")
 _DECLARED = ("TABLE", "VIEW", "MACRO", "FUNCTION", "INDEX", "TRIGGER")
 
 
@@ -47,6 +48,8 @@ def find_calls(statement: Statement, functions: Collection[str]) -> list[Call]:
     for index, token in enumerate(statement.tokens):
         if token.key not in functions or statement.key(index + 1) != "(":
             continue
+        if token.key == "SIMILARITY" and _ranks_join(statement, index):
+            continue
         span = Span(statement, index, statement.closers[index + 1] + 1)
         is_table = starts_source(statement, index)
         if is_table or (_may_be_value(statement, index) and not _declares_cte(span)):
@@ -58,15 +61,43 @@ def keeper(statement: Statement) -> str | None:
     """What the statement declares, if that would keep its expressions rather than run them."""
     declared = _declared(statement)
     if declared == "TABLE":
-        runs = statement.whole.find("AS", "USING") is not None
+        runs = subject(statement).find("AS", "USING") is not None
         return None if runs else "a table's definition"
     return declared and f"{'an' if declared == 'INDEX' else 'a'} {declared.lower()}"
 
 
+def subject(statement: Statement) -> Span:
+    """The statement itself, or the one that it explains or prepares."""
+    span = statement.whole
+    if span.key(0) == "PREPARE":
+        span = span.since((span.find("AS") or 0) + 1)
+    if span.key(0) == "EXPLAIN":
+        span = span.skip(1 + (span.key(1) in _ANALYZE))
+        if span.key(0) == "(" and span.key(1) != "(":
+            options = statement.inside(span.start)
+            span = span if is_query(options) else span.since(options.stop + 1)
+    return span
+
+
+def is_run(statement: Statement) -> bool:
+    """False if it is only explained or described."""
+    if statement.key(0) == "EXPLAIN":
+        opening = statement.whole.before(subject(statement).start)
+        return any(token.key in _ANALYZE for token in opening.tokens)
+    return statement.key(0) not in ("DESCRIBE", "DESC", "SHOW")
+
+
 def _declared(statement: Statement) -> str | None:
-    if statement.key(0) not in ("CREATE", "ALTER"):
+    span = subject(statement)
+    if span.key(0) not in ("CREATE", "ALTER"):
         return None
-    return next((key for key in map(statement.key, range(1, 6)) if key in _DECLARED), None)
+    return next((key for key in map(span.key, range(1, 8)) if key in _DECLARED), None)
+
+
+def _ranks_join(statement: Statement, index: int) -> bool:
+    """Whether the word is the last of NEAREST [n] BY SIMILARITY."""
+    nearest = index - 2 - (index > 1 and statement.tokens[index - 2].sort is Sort.NUMBER)
+    return statement.key(index - 1) == "BY" and statement.key(nearest) == "NEAREST"
 
 
 def _may_be_value(statement: Statement, index: int) -> bool:
@@ -74,8 +105,11 @@ def _may_be_value(statement: Statement, index: int) -> bool:
         return False
     before = statement.tokens[index - 1]
     if before.key == ")":
-        opener = next(o for o, closer in statement.closers.items() if closer == index - 1)
-        return (statement.key(opener - 2), statement.key(opener - 1)) == ("DISTINCT", "ON")
+        opener = statement.partners[index - 1]
+        words = statement.key(opener - 2), statement.key(opener - 1)
+        return words == ("DISTINCT", "ON") or words[1] == "OPERATOR"
+    if before.key in ("DISTANCE", "SIMILARITY"):
+        return _ranks_join(statement, index - 1)
     if before.sort is Sort.SYMBOL:
         return before.key not in (".", "::", "]", "}")
     declared = _declared(statement) if statement.openers[index] < 0 else None

@@ -13,7 +13,10 @@ from hirmdb.engine.language.calls.text import Span, Statement
 from hirmdb.engine.language.tokens import Sort
 
 _QUERY_STARTS = ("SELECT", "FROM", "WITH", "VALUES", "PIVOT", "UNPIVOT", "UPDATE", "DELETE",
-                 "DESCRIBE", "SUMMARIZE", "SHOW")  # fmt: skip
+                 "INSERT", "TABLE", "DESCRIBE", "SUMMARIZE", "SHOW", "PIVOT_WIDER",
+                 "PIVOT_LONGER")  # fmt: skip
+_UNRESERVED = ("INSERT", "UPDATE", "DELETE")
+_WRITES = ("INTO", "SET")
 _SET_OPERATORS = ("UNION", "EXCEPT", "INTERSECT")
 _CLAUSES = ("SELECT", "FROM", "WHERE", "HAVING", "QUALIFY", "WINDOW", "LIMIT", "OFFSET", "FETCH",
             "RETURNING", "VALUES", *_SET_OPERATORS)  # fmt: skip
@@ -23,6 +26,7 @@ _OPENING_CLAUSES = ("UPDATE", "DELETE", "INTO", "PIVOT", "UNPIVOT")
 _SOURCE_CLAUSES = ("FROM", "UPDATE", "USING", "MERGE INTO", "PIVOT", "UNPIVOT", "CALL")
 _JOIN_WORDS = ("NATURAL", "LEFT", "RIGHT", "FULL", "INNER", "OUTER", "CROSS", "SEMI", "ANTI",
                "ASOF", "POSITIONAL")  # fmt: skip
+_SPELLINGS = {"PIVOT_WIDER": "PIVOT", "PIVOT_LONGER": "UNPIVOT"}
 _AFTER_SOURCES = ("TABLESAMPLE", "USING", "WITH", "AT", "PIVOT", "UNPIVOT", "BY")
 
 
@@ -69,8 +73,15 @@ def levels_at(statement: Statement, index: int) -> list[Level]:
     """The queries around a token, from the innermost."""
     return [
         Level([d for d in _definitions(query) if d.span.start < index], _visible(query, index))
-        for query in _queries_around(statement, index)
+        for query in queries_around(statement, index)
     ]
+
+
+def sources_in(statement: Statement) -> Iterator[Source]:
+    """Those of all the statement's queries."""
+    for opener in (-1, *statement.closers):
+        if (span := statement.inside(opener)) and (opener < 0 or is_query(span)):
+            yield from _sources_of(clauses(span))
 
 
 def starts_source(statement: Statement, index: int) -> bool:
@@ -79,17 +90,19 @@ def starts_source(statement: Statement, index: int) -> bool:
 
 def source_at(statement: Statement, index: int) -> Source | None:
     """The item of a FROM clause whose body starts at this token."""
-    query = next(_queries_around(statement, index))
+    query = next(queries_around(statement, index))
     return next((s for s in _sources_of(clauses(query)) if s.body.start == index), None)
 
 
 def clause_at(statement: Statement, index: int) -> Iterator[Clause]:
     """The clause that holds a token in each query around it, from the innermost."""
-    for query in _queries_around(statement, index):
+    for query in queries_around(statement, index):
         yield from (clause for clause in clauses(query) if index in clause.span)
 
 
 def is_query(span: Span) -> bool:
+    if span.key(0) in _UNRESERVED and not (span.key(1) == "FROM" or span.find(*_WRITES)):
+        return False  # a column of that name, or a function
     return span.key(0) in _QUERY_STARTS or span.find(*_SET_OPERATORS) is not None
 
 
@@ -129,6 +142,7 @@ def _clause_word(statement: Statement, index: int, ends: list[str]) -> str | Non
     """The clause that starts at this token, given the first and the latest one so far."""
     earlier, before, word, after = (statement.key(index + step) for step in (-2, -1, 0, 1))
     first, latest = ends or ("", "")
+    word = _SPELLINGS.get(word, word)
     if before == "." or (before == "AS" and latest):
         return None
     if word == "FROM" and before == "DISTINCT" and earlier in ("IS", "NOT"):
@@ -139,7 +153,7 @@ def _clause_word(statement: Statement, index: int, ends: list[str]) -> str | Non
         return word
     if f"{word} {after}" in _TWO_WORD_CLAUSES:
         return f"{word} {after}"
-    if not latest:
+    if not latest or latest in _SET_OPERATORS:
         return word if word in _OPENING_CLAUSES else None
     follows = {
         "SET": latest == "UPDATE",
@@ -150,7 +164,7 @@ def _clause_word(statement: Statement, index: int, ends: list[str]) -> str | Non
     return word if follows.get(word) else None
 
 
-def _queries_around(statement: Statement, index: int) -> Iterator[Span]:
+def queries_around(statement: Statement, index: int) -> Iterator[Span]:
     while index >= 0:
         index = statement.openers[index]
         span = statement.inside(index)
@@ -173,10 +187,17 @@ def _visible(query: Span, index: int) -> list[Source]:
     if first and first.word == "PIVOT":
         sources = [replace(source, pivoted=True) for source in sources]
     if here in _SOURCE_CLAUSES:
-        return [source for source in sources if source.span.stop <= index]
+        around = (source for source in sources if source.body.stop <= index < source.span.stop)
+        pivoted = [replace(source, span=_unpivoted(source), pivoted=True) for source in around]
+        return [source for source in sources if source.span.stop <= index] + pivoted
     return [source for source in sources if not source.hidden]
 
 
+def _unpivoted(source: Source) -> Span:
+    return source.span.before(source.span.find("PIVOT", "UNPIVOT") or source.body.stop)
+
+
+@lru_cache(maxsize=32)
 def _sources_of(arm: tuple[Clause, ...]) -> list[Source]:
     return [s for word, span in arm if word in _SOURCE_CLAUSES for s in _sources(span)]
 
@@ -188,9 +209,9 @@ def _sources(clause: Span) -> Iterator[Source]:
         item, hidden = waiting.pop()
         inner = item.within("(")
         if inner and not is_query(inner):
-            waiting += _joined(inner)[::-1]
+            waiting += [(each, hidden or its) for each, its in _joined(inner)[::-1]]
         elif item:
-            alias = item.tokens[0].text if item.key(1) == ":" else None
+            alias = statement.tokens[item.start].text if item.key(1) == ":" else None
             rest = item.skip(2 * bool(alias))
             rest = rest.skip(rest.key(0) == "LATERAL")
             name, after = rest.leading_name()
@@ -202,15 +223,35 @@ def _sources(clause: Span) -> Iterator[Source]:
 
 def _joined(clause: Span) -> list[tuple[Span, bool]]:
     """The items between commas and joins, without the conditions, and whether each is hidden."""
-    key = clause.statement.key
-    items, rest, hidden = [], clause, False
-    for index in [*(i for i in clause.top() if key(i) in (",", "JOIN")), clause.stop]:
+    statement, key = clause.statement, clause.statement.key
+    items: list[tuple[Span, bool]] = []
+    rest, kind, since_comma = clause, "", 0
+    marks = [i for i in clause.top() if key(i) in (",", "JOIN") and key(i - 1) != "."]
+    for index in [*marks, clause.stop]:
         item = rest.before(index)
         while key(index) == "JOIN" and item.key(-1) in _JOIN_WORDS:
             item = item.before(item.stop - 1)
-        items.append((item.before(item.find("ON", "USING") or item.stop), hidden))
-        rest, hidden = clause.since(index + 1), key(index - 1) in ("SEMI", "ANTI")
+        items.append((item.before(_condition(item)), kind in ("SEMI", "ANTI", "MARK")))
+        rest, kind = clause.since(index + 1), key(index - 1) if key(index) == "JOIN" else ""
+        if (rest.key(0), rest.key(1)) == ("BY", "("):  # JOIN BY (TYPE kind)
+            kind = rest.key(3).removesuffix("_JOIN")
+            rest = rest.since(statement.closers[rest.start + 1] + 1)
+        if kind in ("RIGHT_SEMI", "RIGHT_ANTI"):
+            items[since_comma:] = [(left, True) for left, _ in items[since_comma:]]
+        since_comma = len(items) if key(index) == "," else since_comma
     return items
+
+
+def _condition(item: Span) -> int:
+    """Where ON, USING or NEAREST ... BY starts."""
+    key = item.statement.key
+    for index in item.top():
+        if key(index) in ("ON", "USING"):
+            return index
+        if key(index) == "BY" and key(index + 1) in ("DISTANCE", "SIMILARITY"):
+            nearest = index - 1 - (key(index - 1) != "NEAREST")
+            return nearest - (key(nearest - 1) in ("APPROX", "EXACT") and nearest > item.start + 1)
+    return item.stop
 
 
 def _alias(after: Span) -> str | None:
@@ -245,7 +286,7 @@ def _definitions(query: Span) -> list[Definition]:
 def _definition_named(table: Span) -> Definition | None:
     if len(table.name) != 1:
         return None
-    for query in _queries_around(table.statement, table.start):
+    for query in queries_around(table.statement, table.start):
         for definition in _definitions(query):
             if definition.span.stop <= table.start and fold(definition.name) == fold(table.name[0]):
                 return definition

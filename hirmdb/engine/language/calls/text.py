@@ -1,7 +1,7 @@
 """A statement as bracketed runs of tokens, parts of which can be replaced."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from hirmdb.base.errors import Error
 from hirmdb.engine.language.tokens import Sort, Token, tokenize
@@ -20,6 +20,7 @@ class Statement:
         self.sql = sql
         self.tokens = _number_parameters(tokenize(sql))
         self.closers: dict[int, int] = {}  # by opening bracket
+        self.partners: dict[int, int] = {}  # the opening brackets, by closing one
         self.openers: list[int] = []  # (token): the bracket around it, or -1
         self._match_brackets()
         self.whole = Span(self, 0, len(self.tokens))
@@ -38,7 +39,7 @@ class Statement:
                 opener = stack.pop()
                 if _CLOSERS.get(self.key(opener)) != token.key:
                     raise UnbalancedSQL(f"The bracket {token.key} closes nothing. Remove it.")
-                self.closers[opener] = index
+                self.closers[opener], self.partners[index] = index, opener
             self.openers.append(stack[-1])
             if token.key in _CLOSERS:
                 stack.append(index)
@@ -152,7 +153,7 @@ def _number_parameters(tokens: list[Token]) -> list[Token]:
     for index, token in enumerate(tokens):
         if token.sort is Sort.PARAMETER and not token.text:
             highest += 1
-            tokens[index] = replace(token, text=str(highest))
+            tokens[index] = token._replace(text=str(highest))
         elif token.sort is Sort.PARAMETER and token.text.isdecimal():
             highest = max(highest, int(token.text[:9]))
     return tokens
