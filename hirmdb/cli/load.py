@@ -12,7 +12,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("database", metavar="DATABASE", type=Path, help="a DuckDB file; made if it is not there")
     add(
-        "files", metavar="FILE", type=Path, nargs="+", help="CSV, TSV, Excel, Parquet, JSON or .obs"
+        "files",
+        metavar="FILE",
+        type=Path,
+        nargs="+",
+        help="CSV, Excel, Parquet, JSON, SPSS, Stata, SAS or .obs",
     )
     add("--table", metavar="NAME", help="the table's name; default: that of the file")
     add("--replace", action="store_true", help="replace a table that has the name")

@@ -146,7 +146,7 @@ def read_columns(
         if remark := reading.remark if reading else column.why_text(place):
             notes.append(f"Column {column.name!r}: {remark}")
         typed.append(column.column(reading or column.as_text()))
-    notes += columns[0].markers.notes() if columns else []
+    notes += columns[0].markers.notes(had_usual=True) if columns else []
     return typed
 
 

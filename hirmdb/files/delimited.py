@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -99,7 +100,19 @@ class Delimited:
             old = self.fields.grid.column(position, self.layout.rows)
             gaps, values = column.fills(table)
             texts[column.name] = pc.replace_with_mask(old, gaps, column.spell(values))
+        for name in table.drop_columns(list(texts)).column_names:  # the numbers that were added
+            texts[name] = pc.replace_substring(
+                as_text(table[name]), ".", self._decimal
+            ).combine_chunks()
         return pa.table(texts)
+
+    @cached_property
+    def _decimal(self) -> str:
+        """The file's decimal mark."""
+        fractions = [column for column in self.columns if pa.types.is_floating(column.values.type)]
+        if not fractions:
+            return "," if self.fields.separator == ";" else "."
+        return "," if "," in fractions[0].spell(pa.array([0.123456789]))[0].as_py() else "."
 
     def filled(self, table: pa.Table, formulas: Formulas) -> bytes:
         """The file again, with the cells that were missing taken from the table."""

@@ -8,6 +8,8 @@ import duckdb
 
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier
+from hirmdb.files.enums import levels_of, with_enums
+from hirmdb.files.labelled import Labelled
 from hirmdb.files.options import Options, hint
 from hirmdb.files.reading import read, table_name
 
@@ -37,10 +39,13 @@ def load_file(
             f"{hint('table', name + '_2')}, or replace=True (--replace)."
         )
     view = f"hirmdb_file_{uuid.uuid4().hex}"
-    connection.register(view, read(path, options).table)
+    contents = read(path, options)
+    is_labelled = isinstance(contents.original, Labelled)
+    query = with_enums(view, levels_of(contents.table) if is_labelled else {})
+    connection.register(view, contents.table)
     try:
         verb = "CREATE OR REPLACE" if replace else "CREATE"
-        connection.execute(f"{verb} TABLE {identifier(name)} AS FROM {view}").fetchall()
+        connection.execute(f"{verb} TABLE {identifier(name)} AS {query}").fetchall()
     finally:
         connection.unregister(view)
     return name

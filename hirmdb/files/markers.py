@@ -101,7 +101,7 @@ class Markers:
         counts = self._taken.setdefault(marker, {})
         counts[column] = counts.get(column, 0) + cells
 
-    def notes(self) -> list[str]:
+    def notes(self, *, had_usual: bool = False) -> list[str]:
         """What was taken, and which prefixes look like mistaken names."""
         notes = [
             f"The marker {marker!r} is in no cell, and no column is named {prefix!r}."
@@ -115,7 +115,7 @@ class Markers:
                 for marker, counts in sorted(self._taken.items())
             )
             advice = ""
-            if self._given is None:
+            if had_usual and self._given is None:
                 advice = " The option missing chooses other markers."
             elif self._shared and any(len(counts) > 1 for counts in self._taken.values()):
                 advice = " For a marker of one column alone, write COLUMN:MARKER."

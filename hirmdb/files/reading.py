@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from hirmdb.base.errors import DataWarning, Error
 from hirmdb.files.delimited import Delimited
+from hirmdb.files.labelled import Labelled, labelled_format, read_labelled
 from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options
 from hirmdb.files.paper.tables import READERS
@@ -25,7 +26,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 class Contents:
     table: pa.Table
     suffix: str  # the format
-    original: Delimited | Stored | None = None  # the cells as the file has them
+    original: Delimited | Stored | Labelled | None = None  # the cells as the file has them
 
     @classmethod
     def of(cls, original: Delimited | Stored, suffix: str) -> "Contents":
@@ -52,7 +53,7 @@ def read(path: str | os.PathLike[str], options: Options) -> Contents:
             raise Error(f"{path}: A {path.suffix} file takes no options. Leave them out.")
         return Contents(READERS[path.suffix](path), path.suffix)
     try:
-        contents = _parse(_bytes(path), split_name(path)[1], options, notes)
+        contents = _parse(_bytes(path), path, options, notes)
     except Error as error:
         raise Error(f"{path}: {error}") from None
     for note in notes:
@@ -70,13 +71,17 @@ def _bytes(path: Path) -> bytes:
         raise Error(f"{error.strerror}. Check the path.") from None
 
 
-def _parse(data: bytes, suffix: str, options: Options, notes: list[str]) -> Contents:
+def _parse(data: bytes, path: Path, options: Options, notes: list[str]) -> Contents:
+    suffix = split_name(path)[1]
     if suffix == ".parquet" or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
         return Contents(_read_parquet(data, options, notes), ".parquet")
     if data.startswith(_WORKBOOKS):
         return Contents.of(read_workbook(data, options, notes), ".xlsx")
     if options.sheet is not None:
         raise Error("It is not a workbook, so it has no sheets. Leave out the option sheet.")
+    if found := labelled_format(data, suffix):
+        labelled = read_labelled(data, found, path, options, notes)
+        return Contents(labelled.table, found, labelled)
     if suffix in JSON_SUFFIXES or b"".join(data[:200].split()).startswith((b'[{"', b'{"')):
         try:
             return Contents.of(read_json(data, options, notes), ".json")

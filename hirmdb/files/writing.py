@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import json
 import math
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -10,17 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hirmdb.base.errors import Error, require
 from hirmdb.files.atomic import check_writable, replacing
 from hirmdb.files.columns import column_names
 from hirmdb.files.delimited import Delimited, concatenated, quoted
-from hirmdb.files.durations import clock_text
 from hirmdb.files.formulas import Formulas
+from hirmdb.files.labelled import Labelled
+from hirmdb.files.labelled_writing import LABELLED_SUFFIXES, labelled_bytes, writer
 from hirmdb.files.options import Options
 from hirmdb.files.reading import JSON_SUFFIXES, Contents, split_name
 from hirmdb.files.stored import Stored
+from hirmdb.files.texts import json_of, text_of, texts_of
 from hirmdb.files.words import as_text, joined
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_384, 32_767
@@ -33,7 +33,7 @@ _LOOKS = {
     timedelta: "[h]:mm:ss",
 }
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
-_SUFFIXES = (*_SEPARATORS, ".xlsx", ".parquet", *JSON_SUFFIXES)
+_SUFFIXES = (*_SEPARATORS, ".xlsx", ".parquet", *JSON_SUFFIXES, *LABELLED_SUFFIXES)
 
 
 def check_output(path: Path) -> None:
@@ -44,6 +44,8 @@ def check_output(path: Path) -> None:
         raise Error(f"The name {path.name!r} asks for no known format. End it in one of {endings}.")
     if suffix == ".xlsx":
         require("xlsxwriter", "excel", "Writing a workbook")
+    if suffix in LABELLED_SUFFIXES:
+        writer(suffix)
     check_writable(path)
 
 
@@ -57,11 +59,15 @@ def write(table: pa.Table, path: Path, source: Contents, *, escape: bool = False
 def render(table: pa.Table, suffix: str, source: Contents, *, escape: bool = False) -> bytes:
     """Within one format, the observed cells stay as the source had them.
 
+    `table` may hold the source's rows several times over, and further columns.
     `escape` keeps text in CSV from being a formula.
     """
     original = source.original
     if suffix == ".parquet":
         return _parquet(table)
+    if suffix in LABELLED_SUFFIXES:
+        labelled = original if isinstance(original, Labelled) else None
+        return labelled_bytes(table, suffix, labelled, source.suffix)
     if suffix in _SEPARATORS:
         formulas = Formulas(escape=escape)
         data = _separated(table, suffix, source, formulas)
@@ -70,7 +76,8 @@ def render(table: pa.Table, suffix: str, source: Contents, *, escape: bool = Fal
     if suffix == ".xlsx":
         _check_fits_sheet(table)
     if isinstance(original, Stored) and (suffix == ".xlsx") == (source.suffix == ".xlsx"):
-        cells = original.filled(table)
+        parts = [original.filled(part) for part in _parts(table, source)]
+        cells = {name: [cell for part in parts for cell in part[name]] for name in parts[0]}
     else:
         cells = table.rename_columns(column_names(table.column_names, Options(), [])).to_pydict()
     if suffix == ".xlsx":
@@ -86,54 +93,35 @@ def _separated(table: pa.Table, suffix: str, source: Contents, formulas: Formula
         has_tabs = original.fields.separator == "\t"
         to_tabs = suffix == ".tsv" and not has_tabs and source.suffix != ".tsv"
         to_commas = suffix == ".csv" and has_tabs and source.suffix == ".tsv"
-        if not to_tabs and not to_commas:
+        stays = not to_tabs and not to_commas
+        if stays and table.shape == source.table.shape:
             return original.filled(table, formulas)
-        table = original.spelled(table)
+        table = pa.concat_tables(map(original.spelled, _parts(table, source)))
+        if stays:
+            return original.encoding.encode(_delimited(original.fields.separator, table, formulas))
     return _delimited(_SEPARATORS[suffix], table, formulas)
+
+
+def _parts(table: pa.Table, source: Contents) -> list[pa.Table]:
+    """Each completion of the source's rows."""
+    rows = source.table.num_rows
+    return [table.slice(start, rows) for start in range(0, len(table), rows or 1)] or [table]
 
 
 def _delimited(separator: str, table: pa.Table, formulas: Formulas) -> bytes:
     columns = []
     for name, column in zip(table.column_names, table.columns, strict=True):
-        texts = pa.concat_arrays([as_text(pa.array([name])), _texts(column.combine_chunks())])
+        texts = pa.concat_arrays([as_text(pa.array([name])), texts_of(column.combine_chunks())])
         columns += [quoted(formulas.treated(texts), separator).fill_null(""), separator]
     return concatenated(joined(*columns[:-1], "\n"))
-
-
-def _texts(column: pa.Array) -> pa.Array:
-    if pa.types.is_timestamp(column.type) or pa.types.is_time(column.type):
-        return pc.replace_substring_regex(as_text(column), r"\.0+($|[-+Z])", r"\1")
-    if not pa.types.is_duration(column.type) and not isinstance(column.type, pa.BaseExtensionType):
-        try:
-            return as_text(column)
-        except pa.ArrowException:
-            pass
-    values = column.to_pylist()
-    return pa.array([None if v is None else _text(v) for v in values], pa.large_string())
-
-
-def _text(value: object) -> str:
-    if isinstance(value, list | dict):
-        return _json(value)
-    if isinstance(value, timedelta):
-        return clock_text(value)
-    return value.hex() if isinstance(value, bytes) else str(value)
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, default=_json_scalar)
-
-
-def _json_scalar(value: object) -> object:
-    if isinstance(value, Decimal) and Decimal(repr(float(value))) == value:
-        return float(value)
-    return value.isoformat() if isinstance(value, date | time) else _text(value)
 
 
 def _json_records(cells: dict[str, list[Any]]) -> list[str]:
     """JSON has no NaN, so one that was left unfilled is null."""
     return [
-        _json({name: None if cell != cell else cell for name, cell in zip(cells, row, strict=True)})
+        json_of(
+            {name: None if cell != cell else cell for name, cell in zip(cells, row, strict=True)}
+        )
         for row in zip(*cells.values(), strict=True)
     ]
 
@@ -179,7 +167,7 @@ def _write_cell(sheet: Any, cell: tuple[int, int], value: Any, formats: dict[typ
         sheet.write_number(*cell, _Exact(value / timedelta(days=1)), formats[timedelta])
     elif kind and getattr(value, "year", 1901) > 1900 and not getattr(value, "tzinfo", None):
         sheet.write_datetime(*cell, value, formats[kind])
-    elif len(text := _text(value)) > _CELL_LENGTH:
+    elif len(text := text_of(value)) > _CELL_LENGTH:
         raise Error(
             f"Row {cell[0]} of column {cell[1] + 1} has {len(text):,} characters, more than a "
             f"sheet's cell holds. Write .csv or .parquet."
