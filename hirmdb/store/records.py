@@ -54,7 +54,8 @@ class Rows:
     def select(self, table: str, columns: str, order: Sequence[str]) -> pa.Table:
         keys = ", ".join(f"{key} ASC" for key in order)
         query = f"SELECT {columns} {self._mine(table)} ORDER BY {keys}"
-        return self.connection.sql(query).to_arrow_table()
+        found = self.connection.sql(query).to_arrow_table()
+        return found.rename_columns([name.lower() for name in found.column_names])
 
     def stream(self, table: str, columns: str, where: str = "true") -> Generator[pa.RecordBatch]:
         """Long rows in any order, a few at a time. Close the iterator before the next query."""

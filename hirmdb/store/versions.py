@@ -63,7 +63,9 @@ def prepare(connection: duckdb.DuckDBPyConnection, database: str) -> None:
     for step in range(version or FORMAT_VERSION, FORMAT_VERSION):
         MIGRATIONS[step](connection, database)
     for name in ("tables", "views"):
-        connection.execute(_script(name).replace(" {schema}", " " + identifier(database, SCHEMA)))
+        script = _script(name).replace(" {schema}", " " + identifier(database, SCHEMA))
+        for statement in _parsed_as_written(connection, script):
+            connection.execute(statement)
     if version != FORMAT_VERSION:
         table = identifier(database, SCHEMA, "_format")
         connection.execute(f"DELETE FROM {table}; INSERT INTO {table} VALUES ({FORMAT_VERSION})")
@@ -74,6 +76,20 @@ def damaged_store(database: str, fault: str) -> Error:
         f"The store of models in database {database!r} is damaged: {fault}. Restore the file, or "
         f"run DROP SCHEMA {identifier(database, SCHEMA)} CASCADE and create the models again."
     )
+
+
+def _parsed_as_written(
+    connection: duckdb.DuckDBPyConnection, script: str
+) -> list[duckdb.Statement]:
+    """The user may have DuckDB raise every name to upper case, but the store's names are fixed."""
+    setting = "preserve_identifier_case"
+    if connection.execute(f"SELECT current_setting('{setting}')").fetchall() != [("uppercase",)]:
+        return connection.extract_statements(script)
+    connection.execute(f"SET {setting} = 'lowercase'")
+    try:
+        return connection.extract_statements(script)
+    finally:
+        connection.execute(f"SET {setting} = 'uppercase'")
 
 
 def _script(name: str) -> str:

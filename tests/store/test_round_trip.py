@@ -173,3 +173,12 @@ def test_a_later_format_is_refused_and_left_alone(db, path):
     create_pets(db)
     db.execute(f"ATTACH '{path}' AS later; CREATE MODEL m FROM pets {QUICK}")
     assert rows(db, "SELECT model FROM (SHOW MODELS)") == [("m",)]
+
+
+def test_the_store_keeps_its_names_where_duckdb_raises_all_to_upper_case(db):
+    create_pets(db)
+    db.execute(f"SET preserve_identifier_case = 'uppercase'; CREATE MODEL m FROM pets {QUICK}")
+    store = Store(db._duckdb)
+    assert store.load(store.find("m")).fit.samples
+    assert db.sql("FROM hirm_posterior.samples").columns[:2] == ["model", "sample"]
+    assert scalar(db, "SELECT current_setting('preserve_identifier_case')") == "uppercase"
