@@ -80,6 +80,14 @@ class DomainInfo:
     fingerprints: NDArray[np.int64] | None = None  # (entity), of such rows
     names: Names | None = None
 
+    def called(self, entities: Sequence[int]) -> list[str]:
+        """Their names, with the key where two are alike. Without a name, the key alone."""
+        keys = self.entities.values.take(np.array(entities, np.intp)).to_pylist()
+        if coding.family(self.entities.sql_type) is coding.Family.BOOLEAN:
+            keys = ["true" if key else "false" for key in keys]
+        keys = [str(key) if self.fingerprints is None else f"row {key}" for key in keys]
+        return list(map(self.names.shown, entities, keys)) if self.names else keys
+
     def rows(self, fingerprints: NDArray[np.int64]) -> NDArray[np.int32]:
         """The entity with each fingerprint, or -1. The first of equal rows stands for all."""
         known, first = self._first_rows

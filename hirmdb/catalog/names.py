@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from functools import cached_property
 
 @dataclass(frozen=True)
 class Names:
-    """Kept packed, since no query needs them: only summaries, pictures and the report do."""
+    """Kept packed, since few queries need them."""
 
     origin: str  # the table and column that they were read from
     packed: str  # a JSON list, deflated, in base 64
@@ -24,3 +25,11 @@ class Names:
     def values(self) -> list[str | None]:
         """(entity), None for one that has no name."""
         return list(json.loads(zlib.decompress(base64.b64decode(self.packed))))
+
+    def shown(self, entity: int, key: str) -> str:
+        name = self.values[entity]
+        return key if name is None else f"{name} ({key})" if name in self._shared else name
+
+    @cached_property
+    def _shared(self) -> set[str | None]:
+        return {name for name, count in Counter(self.values).items() if count > 1}

@@ -17,12 +17,15 @@ FUNCTIONS = (
     "EVALUATE",
     "IMPUTE",
     "MUTUAL_INFORMATION",
+    "NEIGHBOURS",
     "PREDICT",
     "PROBABILITY",
+    "REASONS",
     "SIMILARITY",
     "SIMULATE",
     "SUBSYSTEMS",
     "SURPRISE",
+    "SUSPECTS",
 )
 
 _CALL = re.compile(rf"(?:{'|'.join(FUNCTIONS)})\s*(?:\(|/\*|--)")

@@ -17,8 +17,8 @@ Tab completes, Up and Ctrl-R recall, Ctrl-C cancels, and Ctrl-D leaves.
 
 Statements: CREATE, FIT, DROP and DESCRIBE MODEL; SHOW MODELS
 Functions:  PREDICT, CONFIDENCE, PROBABILITY, SURPRISE, SIMILARITY, DEPENDENCE,
-            MUTUAL_INFORMATION
-Tables:     IMPUTE, SIMULATE, SUBSYSTEMS, CLUSTERS, EVALUATE, DIAGNOSE
+            MUTUAL_INFORMATION, REASONS
+Tables:     IMPUTE, SIMULATE, SUSPECTS, NEIGHBOURS, SUBSYSTEMS, CLUSTERS, EVALUATE, DIAGNOSE
 A cell is a column of the current row, or a relation applied to keys: rating(7, 12).
 Every function takes model := name; those about cells take given := {relation: value}."""
 
@@ -66,6 +66,15 @@ SIMILARITY(a, b [, context := relation] [, domain := name])
   The probability that two entities share a cluster in that relation's subsystem.
 FROM SIMILARITY(a [, context := relation])
   The other entities, best first: entity, similarity.""",
+    "NEIGHBOURS": """\
+FROM NEIGHBOURS(a [, context := relation] [, domain := name])
+  The other entities, nearest first, by what the model believes of them: entity, distance.""",
+    "REASONS": """\
+REASONS(cell)
+  The evidence that moved the prediction, strongest first: a list of {evidence, value, weight}.""",
+    "SUSPECTS": """\
+FROM SUSPECTS(table)
+  Cells that are probably wrong: entity, relation, value, suggestion, probability.""",
     "DEPENDENCE": """\
 DEPENDENCE(r1, r2)
   The probability that two relations share a subsystem.

@@ -119,10 +119,19 @@ class Request:
         return self.scope.count_distinct(list(self._arguments)) or 1
 
     def run(
-        self, shape: Shape, function: Callable[..., pa.Array], model: Model, *settings: Hashable
+        self,
+        shape: Shape,
+        function: Callable[..., pa.Array],
+        model: Model,
+        *settings: Hashable,
+        gathered: bool = False,
     ) -> str:
-        """SQL that calls `function(arrays, model, *settings)` on batches of the arguments."""
-        return self._plans.sql(shape, Plan(function, model, settings), list(self._arguments))
+        """SQL that calls `function(arrays, model, *settings)` on batches of the arguments.
+
+        If they are `gathered`, the call is an aggregate, and each argument a list of all rows.
+        """
+        arguments = [f"list({sql})" if gathered else sql for sql in self._arguments]
+        return self._plans.sql(shape, Plan(function, model, settings), arguments)
 
     def _candidates(self) -> Sequence[Entry]:
         if span := self.named.get("model"):

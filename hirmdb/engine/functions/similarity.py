@@ -1,52 +1,30 @@
 """SIMILARITY(a, b), and the table of one entity's similarity to the others."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hirmdb.catalog import Catalog
-from hirmdb.catalog.coding import from_label_sql
 from hirmdb.core.posterior import NEW
-from hirmdb.engine.answers.outputs import Fields, doubles, table_sql, texts
+from hirmdb.engine.answers import others
+from hirmdb.engine.answers.outputs import doubles, texts
 from hirmdb.engine.binding import entities, inputs
-from hirmdb.engine.binding.relations import NO_RELATION, Relations, fixed_relation
+from hirmdb.engine.binding.relations import NO_RELATION, Relations
 from hirmdb.engine.binding.request import Request
-from hirmdb.engine.language.calls.text import Span
 from hirmdb.engine.runtime.models import Model
 from hirmdb.engine.runtime.plans import Arrays, Shape
 from hirmdb.engine.runtime.readers import Key
 
+_IF_NEW = "SIMILARITY", "tells only of the sizes of the clusters"
+
 
 def scalar(request: Request) -> str:
     spans = request.expect("SIMILARITY(a, b, context := relation)", 2, "context", "domain")
-    model, context, keys = _resolve(request, spans)
+    model, context, keys = others.resolve(request, spans)
     return request.run(Shape.NUMBER, _of_pairs, model, context, *keys)
 
 
 def table(request: Request) -> str:
-    spans = request.expect("FROM SIMILARITY(a, context := relation)", 1, "context", "domain")
-    model, context, [key] = _resolve(request, spans)
-    fields, labels = Fields(), model.catalog.domains[key.domain].entities
-    columns = {
-        "entity": from_label_sql(fields.next(text=True), labels.sql_type),
-        "similarity": fields.next(),
-    }
-    return table_sql(request, columns, _to_others, model, context, key)
-
-
-def _resolve(request: Request, spans: Sequence[Span]) -> tuple[Model, Relations | None, list[Key]]:
-    named = request.named.get("context")
-
-    def fit(catalog: Catalog) -> tuple[int, tuple[int | None, int]]:
-        context = None if named is None else fixed_relation(request, catalog, named)
-        rank, domain = entities.domain_of(request, catalog, spans, context)
-        return rank + 2 * (context is not None), (context, domain)
-
-    model, (context, domain) = request.choose(fit)
-    keys = [entities.key(request, model, domain, span) for span in spans]
-    return model, None if named is None else Relations.of(request, named, context), keys
+    return others.sql(request, "similarity", _to_others)
 
 
 def _of_pairs(arrays: Arrays, model: Model, context: Relations | None, a: Key, b: Key) -> pa.Array:
@@ -69,19 +47,10 @@ def _of_pairs(arrays: Arrays, model: Model, context: Relations | None, a: Key, b
 def _to_others(
     arrays: Arrays, model: Model, context: Relations | None, key: Key
 ) -> list[pa.Array] | None:
-    relation = None if context is None else int(context.codes(arrays, model)[0])
-    if relation == NO_RELATION or arrays[key.argument or 0].null_count:
+    if not (asked := others.asked(arrays, model, context, key, *_IF_NEW)):
         return None
-    if relation is not None:
-        entities.check_context(model.catalog, relation, key.domain)
-    entity, labels = int(key.entities(arrays, model)[0]), model.catalog.domains[key.domain].entities
-    if entity == NEW:
-        model.warn_once(
-            "new entity",
-            "SIMILARITY was asked about an entity that the model has not seen, so its answer "
-            "tells only of the sizes of the clusters. Check the key, or use FIT MODEL.",
-        )
-    found = model.posterior.similarities(key.domain, entity, relation)
-    order = np.argsort(-found, kind="stable")
-    order = order[order != entity]
+    found = model.posterior.similarities(key.domain, *asked)
+    order = np.lexsort((model.beliefs.distances(key.domain, *asked), -found))
+    order = order[order != asked[0]]
+    labels = model.catalog.domains[key.domain].entities
     return [texts(labels.values.take(order)), doubles(found[order])]

@@ -1,8 +1,11 @@
 """A stored model, ready for questions."""
 
 import warnings
+from functools import cached_property
 
 from hirmdb.base.errors import DataWarning
+from hirmdb.core.insight.beliefs import Beliefs
+from hirmdb.core.insight.reasons import Reasons
 from hirmdb.core.posterior import Posterior
 from hirmdb.store import StoredModel
 
@@ -14,6 +17,14 @@ class Model:
         self.system = stored.system
         self.posterior = Posterior(stored.system, stored.fit.samples)
         self._warned: dict[str, object] = {}
+
+    @cached_property
+    def beliefs(self) -> Beliefs:
+        return Beliefs(self.posterior)
+
+    @cached_property
+    def reasons(self) -> Reasons:
+        return Reasons(self.posterior)
 
     def warn_once(self, topic: str, message: str) -> None:
         """Once per statement, however many batches and threads come upon the same thing."""

@@ -1,0 +1,55 @@
+"""The stored cells as questions see them, and posteriors that are quicker to ask."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hirmdb.core.posterior import Batch, Posterior
+from hirmdb.core.system import Floats, Ints, Relation, System
+
+Places = NDArray[np.intp]
+
+
+def spread(count: int, most: int) -> Places:
+    """Up to `most` evenly spaced positions among `count`."""
+    chosen = min(count, most)
+    return ((2 * np.arange(chosen) + 1) * count // max(2 * chosen, 1)).astype(np.intp)
+
+
+def thinned(posterior: Posterior, most: int) -> Posterior:
+    """With up to so many samples, spread over all chains."""
+    samples = posterior.samples
+    if len(samples) <= most:
+        return posterior
+    return Posterior(posterior.system, [samples[place] for place in spread(len(samples), most)])
+
+
+def arguments(relation: Relation) -> tuple[int, ...]:
+    """The domains of the keys that name a cell."""
+    return relation.domains[:-1] if relation.kind.refers else relation.domains
+
+
+def cells(relation: Relation) -> tuple[Ints, Floats]:
+    """The listed cells: (argument, cell) their keys, and (cell) their values as in a Batch."""
+    if relation.kind.refers:
+        return relation.keys[:-1], relation.keys[-1].astype(np.float64)
+    return relation.keys, np.asarray(relation.values, np.float64)
+
+
+def columns_of(system: System, domain: int) -> list[int]:
+    """The relations that have one cell for each entity of a domain."""
+    return [r for r, relation in enumerate(system.relations) if arguments(relation) == (domain,)]
+
+
+def everyone(system: System, domain: int) -> Batch:
+    return Batch((domain,), np.arange(system.sizes[domain], dtype=np.int32)[None])
+
+
+def links_of(system: System, domain: int) -> list[tuple[int, int]]:
+    """The other places where its entities occur, as (relation, argument)."""
+    return [
+        (r, argument)
+        for r, relation in enumerate(system.relations)
+        for argument, its in enumerate(relation.domains)
+        if its == domain and (argument > 0 or len(arguments(relation)) > 1)
+        if not (relation.symmetric and argument > 0)
+    ]
