@@ -7,7 +7,8 @@ from itertools import pairwise
 import duckdb
 
 from hirmdb.base.quoting import fold, literal
-from hirmdb.engine.language.calls.scopes import clauses, is_query, sources_in
+from hirmdb.engine.language.calls.clauses import clauses, is_query
+from hirmdb.engine.language.calls.sources import sources_in
 from hirmdb.engine.language.calls.text import Span, Statement
 from hirmdb.engine.language.tokens import Sort, Token, tokenize
 from hirmdb.engine.variables import Variables

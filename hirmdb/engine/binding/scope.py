@@ -11,7 +11,8 @@ from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import SourceInfo
 from hirmdb.engine.binding.translation import Translation
 from hirmdb.engine.language.calls.lateral import rows_before
-from hirmdb.engine.language.calls.scopes import Definition, Source, levels_at, tables_behind
+from hirmdb.engine.language.calls.scopes import Definition, levels_at, tables_behind
+from hirmdb.engine.language.calls.sources import Source
 from hirmdb.engine.language.tokens import tokenize
 
 _PROBE = "hirmdb_probe"
@@ -64,7 +65,7 @@ class Scope:
     def levels(self) -> Iterator[list[Row]]:
         """The rows of each query around the call, from the innermost."""
         for level in self._levels:
-            yield [self._row(source) for source in level.sources]
+            yield [self._row(source) for source in level.sources if not source.by_name]
 
     def named(self, name: Sequence[str]) -> Row | None:
         """The row of a table or alias."""
@@ -116,7 +117,7 @@ class Scope:
         """The query with the common table expressions that it uses; if `correlated`, the rows."""
         sql = self._translation.sql
         for definitions, sources in self._levels:
-            beside = [sql(source.span) for source in sources if correlated]
+            beside = [sql(source.span) for source in sources if correlated and not source.by_name]
             items = ", ".join([*beside, f"({query}) AS {_PROBE}"])
             opening = self._with(definitions, items) if definitions else ""
             if opening or beside:

@@ -3,7 +3,8 @@
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import identifier
 from hirmdb.engine.binding.request import Request
-from hirmdb.engine.language.calls.scopes import is_query, tables_behind
+from hirmdb.engine.language.calls.clauses import is_query
+from hirmdb.engine.language.calls.scopes import tables_behind
 from hirmdb.engine.language.calls.text import Span, Statement
 
 

@@ -17,7 +17,7 @@ from hirmdb.engine.binding import cells, inputs
 from hirmdb.engine.binding.inputs import UNSEEN, Operand
 from hirmdb.engine.binding.request import Request
 from hirmdb.engine.language.calls.arguments import Condition, parse_condition
-from hirmdb.engine.language.calls.scopes import is_query
+from hirmdb.engine.language.calls.clauses import is_query
 from hirmdb.engine.language.calls.text import Span
 from hirmdb.engine.runtime.models import Model
 from hirmdb.engine.runtime.plans import Arrays, Shape

@@ -4,7 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from hirmdb.base.errors import Error
-from hirmdb.engine.language.calls.scopes import is_query, starts_source
+from hirmdb.engine.language.calls.clauses import is_query
+from hirmdb.engine.language.calls.scopes import starts_source
 from hirmdb.engine.language.calls.text import Span, Statement
 from hirmdb.engine.language.tokens import Sort
 

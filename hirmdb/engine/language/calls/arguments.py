@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hirmdb.base.errors import Error
-from hirmdb.engine.language.calls.scopes import is_query
+from hirmdb.engine.language.calls.clauses import is_query
 from hirmdb.engine.language.calls.text import Span
 from hirmdb.engine.language.tokens import Sort
 

@@ -1,6 +1,8 @@
 """The rows from which a table function takes its arguments."""
 
-from hirmdb.engine.language.calls.scopes import clause_at, clauses, levels_at, queries_around
+from hirmdb.engine.language.calls.clauses import clause_at, clauses, queries_around
+from hirmdb.engine.language.calls.scopes import levels_at
+from hirmdb.engine.language.calls.sources import JOIN_WORDS
 from hirmdb.engine.language.calls.text import Span, Statement
 
 
@@ -16,16 +18,12 @@ def rows_before(statement: Statement, index: int) -> tuple[Span, list[Span]] | N
             last = level.sources[-1].span.stop
             if statement.openers[last - 1] != statement.openers[here.span.start]:
                 return None  # a join in brackets
-            left = here.span.before(here.span.since(last).find(",", *_JOINS) or last)
+            left = here.span.before(here.span.since(last).find(",", "JOIN", *JOIN_WORDS) or last)
             where = [span for word, span in parts if word == "WHERE" and span.start > index]
             return left, _conjuncts(where[0]) if where else []
         if here.word != "FROM" or len(parts) > 1 + (query.key(0) == "SELECT"):
             return None
     return None
-
-
-_JOINS = ("JOIN", "NATURAL", "LEFT", "RIGHT", "FULL", "INNER", "CROSS", "SEMI", "ANTI", "ASOF",
-          "POSITIONAL")  # fmt: skip
 
 
 def _conjuncts(condition: Span) -> list[Span]:

@@ -7,7 +7,7 @@ from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
 from hirmdb.engine.language.calls import Call
-from hirmdb.engine.language.calls.scopes import clause_at
+from hirmdb.engine.language.calls.clauses import clause_at
 from hirmdb.engine.language.calls.text import Span
 from hirmdb.engine.language.tokens import Sort
 
