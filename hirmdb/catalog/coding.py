@@ -20,6 +20,7 @@ from hirmdb._ext.labels import IntegerIndex, TextIndex
 from hirmdb.core.system import Ints
 
 _DAY = 86_400
+_INSTANTS = {"TIMESTAMP WITH TIME ZONE": ("", "us"), "TIMESTAMPTZ_NS": ("_ns", "ns")}
 
 
 class Family(Enum):
@@ -58,7 +59,7 @@ def number_sql(expression: str, sql_type: str) -> str:
     if family(sql_type) is not Family.TIME:
         return f"nullif(CAST({expression} AS DOUBLE), 'nan'::DOUBLE)"
     if sql_type.startswith(("DATE", "TIMESTAMP")):
-        exact = sql_type if sql_type == "DATE" or sql_type.endswith("ZONE") else "TIMESTAMP"
+        exact = sql_type if sql_type == "DATE" or sql_type in _INSTANTS else "TIMESTAMP"
         seconds = f"epoch(CAST({expression} AS {exact}))"
         return f"({seconds} / {_DAY})" if sql_type == "DATE" else seconds
     return f"epoch(CAST({expression} AS {'INTERVAL' if sql_type == 'INTERVAL' else 'TIME'}))"
@@ -71,7 +72,7 @@ def from_number_sql(expression: str, sql_type: str) -> str:
         value = expression
     elif sql_type == "DATE":
         value = f"DATE '1970-01-01' + CAST({expression} AS INTEGER)"
-    elif sql_type == "TIMESTAMP WITH TIME ZONE":
+    elif sql_type in _INSTANTS:
         value = f"to_timestamp({expression})"
     elif sql_type.startswith("TIMESTAMP"):
         value = f"TIMESTAMP '1970-01-01' + {microseconds}"
@@ -79,6 +80,8 @@ def from_number_sql(expression: str, sql_type: str) -> str:
         value = microseconds
     else:
         value = f"TIME '00:00:00' + {microseconds}"
+        if sql_type == "TIME WITH TIME ZONE":  # a cast would add the session's offset
+            value = f"CAST({value} AS VARCHAR) || '+00'"
     return f"CAST({value} AS {sql_type})"
 
 
@@ -109,8 +112,9 @@ def _text_sql(expression: str, sql_type: str) -> str:
     if family(sql_type) is Family.FRACTION:
         padded = rf"regexp_replace(CAST({typed} AS VARCHAR), '^(-?)\.', '\10.')"
         return f"rtrim(rtrim({padded}, '0'), '.')"
-    if sql_type == "TIMESTAMP WITH TIME ZONE":
-        return f"(CAST(make_timestamp(epoch_us({typed})) AS VARCHAR) || '+00')"
+    if sql_type in _INSTANTS:
+        suffix, unit = _INSTANTS[sql_type]
+        return f"(CAST(make_timestamp{suffix}(epoch_{unit}({typed})) AS VARCHAR) || '+00')"
     return f"CAST({typed} AS VARCHAR)"
 
 

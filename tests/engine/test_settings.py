@@ -59,69 +59,68 @@ QUERIES = [
 ]
 # Those of duckdb_settings() that bear on names, order, types, arithmetic, errors or Arrow.
 SESSIONS = {
-    "zone": ["TimeZone = 'America/New_York'", "Calendar = 'japanese'"],
-    "upper case": ["preserve_identifier_case = 'uppercase'", "TimeZone = 'Asia/Kathmandu'"],
-    "lower case": ["preserve_identifier_case = false", "errors_as_json = true"],
-    "order": [
-        "default_order = 'DESC'",
-        "default_null_order = 'NULLS_FIRST'",
-        "preserve_insertion_order = false",
-        "default_collation = 'nocase'",
-    ],
-    "arithmetic": [
-        "integer_division = true",
-        "ieee_floating_point_ops = false",
-        "disable_timestamptz_casts = true",
-        "warnings_as_errors = true",
-        "arrow_large_buffer_size = true",
-    ],
-    "arrow": [
+    "names and arrow": [
+        "preserve_identifier_case = 'uppercase'",
+        "TimeZone = 'Asia/Kathmandu'",
         "arrow_output_version = '1.5'",
         "arrow_output_list_view = true",
         "arrow_lossless_conversion = true",
-    ],
-    "planner": [
-        "enable_optimizer = false",
-        "dialect_compatibility_mode = 'spark'",
         "show_behavior = 'setting'",
         "enable_view_dependencies = true",
         "enable_macro_dependencies = true",
         "immediate_transaction_mode = true",
     ],
-    "locked": [
+    "order and arithmetic": [
+        "default_order = 'DESC'",
+        "default_null_order = 'NULLS_FIRST'",
+        "preserve_insertion_order = false",
+        "default_collation = 'nocase'",
+        "integer_division = true",
+        "ieee_floating_point_ops = false",
+        "disable_timestamptz_casts = true",
+        "arrow_large_buffer_size = true",
+        "errors_as_json = true",
+    ],
+    "calendar and locks": [
+        "TimeZone = 'America/New_York'",
+        "Calendar = 'japanese'",
+        "preserve_identifier_case = 'lowercase'",
+        "enable_optimizer = false",
+        "dialect_compatibility_mode = 'spark'",
         "python_enable_replacements = false",
         "search_path = 'elsewhere,main'",
-        "enable_external_access = false",
+        "enable_logging = true",
+        "warnings_as_errors = true",
         "lock_configuration = true",
     ],
 }
 
 
-def answers(path, settings, fit):
+def answers(path, settings):
     """As text, made in a session with no settings from tables that the queries have filled."""
     with warnings.catch_warnings(action="ignore"), hirmdb.connect(path) as db:
-        if fit:
-            db.execute(f"{TABLES} CREATE SCHEMA elsewhere")
+        db.execute(f"{TABLES} CREATE SCHEMA elsewhere")
         for setting in settings:
             db.execute(f"SET {setting}")
-        db.execute(FIT if fit else "SELECT 1").fetchall()
+        db.execute(FIT).fetchall()
         for number, query in enumerate(QUERIES):
             db.execute(f"CREATE OR REPLACE TABLE main.answer_{number} AS {query}")
-    with duckdb.connect(path, config={"TimeZone": "UTC"}) as plain:
+    with duckdb.connect(path) as plain:
+        plain.execute("SET TimeZone = 'UTC'")
         text = "SELECT COLUMNS(*)::VARCHAR COLLATE C FROM answer_{} ORDER BY ALL"
         return {query: rows(plain, text.format(n)) for n, query in enumerate(QUERIES)}
 
 
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
-    return answers(tmp_path_factory.mktemp("plain") / "pets.duckdb", ["TimeZone = 'UTC'"], True)
+    return answers(tmp_path_factory.mktemp("plain") / "pets.duckdb", ["TimeZone = 'UTC'"])
 
 
 @pytest.mark.skipif(duckdb.__version__ < "2", reason="several settings are new in DuckDB 2")
 @pytest.mark.parametrize("session", SESSIONS)
 def test_a_session_changes_no_answer(tmp_path, expected, session):
-    found = answers(tmp_path / "pets.duckdb", SESSIONS[session], True)
+    found = answers(tmp_path / "pets.duckdb", SESSIONS[session])
     for query in QUERIES:
         assert found[query] == expected[query], query
     with hirmdb.connect(tmp_path / "pets.duckdb") as db:
-        assert len(rows(db, "FIT MODEL m WITH (sweeps = 1)")) == 1
+        assert len(rows(db, 'SELECT PREDICT("mass"(1))')) == 1

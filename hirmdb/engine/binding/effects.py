@@ -23,6 +23,7 @@ _HARMLESS = frozenset({
     "and", "as", "cast", "count", "distinct", "from", "in", "join", "materialized", "not", "on",
     "or", "range", "row", "select", "try_cast", "using", "values", "where",
 })  # fmt: skip
+_SAMPLING = ("USING SAMPLE", "TABLESAMPLE")
 _WRITING = ("INSERT", "UPDATE", "DELETE", "TRUNCATE", "COPY")
 
 
@@ -57,11 +58,12 @@ class Effects:
                 value = argument.skip(2 * (argument.key(1) in (":=", "=>", "=")))
                 text = value.render({})
                 if "(" in text and not is_query(value.within("(") or value) and self.of(text):
-                    edits[value.start] = value.stop, f"CASE WHEN false THEN {text} END"
+                    edits[value.start] = value.stop, f"cast_to_type(NULL, {text})"
         return statement.whole.render(edits) if edits else sql
 
     def _found(self, tokens: list[Token]) -> bool:
         names = {token.text for token in tokens if token.is_name}
+        keys = {f"{a.key} {b.key}" if a.key == "USING" else a.key for a, b in pairwise(tokens)}
         called = {
             fold(token.text)
             for token, after in pairwise(tokens)
@@ -69,6 +71,7 @@ class Effects:
         }
         return (
             any(_starts_writing(tokens, index) for index in range(2, len(tokens)))
+            or ("REPEATABLE" not in keys and not keys.isdisjoint(_SAMPLING))
             or any(map(_ACTING.fullmatch, called))
             or any(map(self._variables.is_stream, names))
             or any(

@@ -42,12 +42,13 @@ def table(request: Request) -> str:
 
 def _identified(row: Row, query: str) -> str:
     """Rows are told apart by content, so that their order does not change what is drawn."""
-    content = f"hash({', '.join(column.sql for column in row.columns.values())})"
-    copy = "row_number() OVER (PARTITION BY hirmdb_content ORDER BY hirmdb_place)"
+    cells = (c.sql + " COLLATE C" * (c.sql_type == "VARCHAR") for c in row.columns.values())
+    content = f"hash({', '.join(cells)})"
+    copy = "row_number() OVER (PARTITION BY hirmdb_content ORDER BY hirmdb_place ASC)"
     return (
         f"SELECT *, hash(hirmdb_content, {copy}) AS {IDENTITY} FROM ("
         f"SELECT *, {content} AS hirmdb_content, row_number() OVER () AS hirmdb_place "
-        f"FROM ({query}) AS {ROWS}) ORDER BY hirmdb_place"
+        f"FROM ({query}) AS {ROWS}) ORDER BY hirmdb_place ASC"
     )
 
 

@@ -90,7 +90,8 @@ def bare(sql: str) -> str:
 
     From a comment that holds another, the rest is left as it is.
     """
-    pieces, position = [], 0
+    pieces: list[str] = []
+    position = 0
     for found in _TEXT.finditer(sql):
         if found[2]:
             break
@@ -101,7 +102,7 @@ def bare(sql: str) -> str:
 
 def _scan(sql: str) -> Iterator[Token]:
     end = 0
-    while (found := _TOKEN.match(sql, end)) and (kind := found.lastgroup):
+    while (found := _TOKEN.match(sql, end)) and (kind := found.lastgroup or ""):
         text, (start, end) = found[kind], found.span(kind)
         if kind == "symbol":
             yield Token(Sort.SYMBOL, text, start, end, text)

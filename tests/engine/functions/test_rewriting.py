@@ -1,6 +1,8 @@
 """Calls in statements of every kind, and the SQL around them."""
 
 import gc
+import subprocess
+import sys
 import weakref
 
 import duckdb
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 from support import QUICK, create_pets, rows, scalar
 
 import hirmdb
+from hirmdb.base import limits
 from hirmdb.core.posterior import Posterior
 from hirmdb.engine.rewriter import Rewriter
 from hirmdb.engine.runtime import plans
@@ -189,6 +192,42 @@ def test_old_plans_and_models_are_let_go(pets, monkeypatch):
     gc.collect()
     assert mine
     assert not any(ref() for ref in mine)
+
+
+def test_a_stored_view_answers_nothing_in_another_process(tmp_path):
+    start = f"import hirmdb; db = hirmdb.connect({str(tmp_path / 'v.duckdb')!r}); "
+    first = (
+        f"db.execute('CREATE TABLE t AS SELECT range / 7 AS x FROM range(9); CREATE MODEL m FROM t "
+        f"{QUICK}'); db.sql('SELECT PREDICT(x) FROM t').create_view('v'); db.execute('FROM v')"
+    )
+    second = "db.execute('SELECT CONFIDENCE(x) FROM t').fetchall(); db.execute('FROM v')"
+    made, read = (
+        subprocess.run([sys.executable, "-c", start + code], capture_output=True, cwd=tmp_path)
+        for code in (first, second)
+    )
+    assert made.returncode == 0
+    assert b"CatalogException" in read.stderr
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "CREATE OR REPLACE TEMPORARY RECURSIVE VIEW v (p) AS SELECT PREDICT(mass(1))",
+        "EXPLAIN ANALYZE CREATE VIEW v AS SELECT PREDICT(mass(1))",
+        "PREPARE p AS CREATE MACRO f() AS 1 + PREDICT(mass(1))",
+    ],
+)
+def test_no_way_of_writing_a_view_keeps_a_call(zoo, sql):
+    with pytest.raises(hirmdb.Error, match="cannot be kept"):
+        zoo.execute(sql)
+
+
+def test_the_limit_on_rows_is_on_the_whole_query(zoo, monkeypatch):
+    monkeypatch.setattr(limits, "RESULT_ROWS", limits.Limit(3000 * 89, "rows", ""))
+    query = "SELECT count(*) FROM range(5000) r(i), SIMILARITY(i, context := bill) s"
+    with pytest.raises(hirmdb.Error, match=r"The result has 4\d\d,000 rows"):
+        rows(zoo, query)
+    assert scalar(zoo, f"{query} WHERE s.similarity >= 0 AND i BETWEEN 1 AND 3") == 3 * 89
 
 
 def test_calls_work_after_a_rollback(pets):

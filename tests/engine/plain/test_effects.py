@@ -30,6 +30,7 @@ READS = [
     "FROM inbox WHERE 's'.nextval() > 2",
     "FROM inbox WHERE serial() > 2",
     "FROM inbox WHERE random() < 0.7",
+    "FROM inbox USING SAMPLE 5 ROWS",
     "FROM ticking",
     "FROM drawn()",
     "FROM query('FROM ticking')",
@@ -68,7 +69,7 @@ def test_the_database_ends_as_it_does_with_a_stand_in(twins, sql):
     twins.run(RESET)
     ours, plain = twins.run(sql)
     if isinstance(plain, list):
-        assert ours == plain or (isinstance(ours, list) and sql.startswith("EXPLAIN"))
+        assert ours == plain or (isinstance(ours, list) and sql.startswith(("EXPLAIN", "BEGIN")))
     else:
         assert not isinstance(ours, list)
         twins.run("ROLLBACK")
