@@ -6,7 +6,7 @@ import duckdb
 
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import identifier
-from hirmdb.engine.binding.probes import Probes
+from hirmdb.engine.binding.probes import MakeProbes, Probes
 from hirmdb.engine.binding.request import Request
 from hirmdb.engine.binding.translation import Translation, translate
 from hirmdb.engine.language.calls import Call, find_calls, keeper
@@ -14,6 +14,7 @@ from hirmdb.engine.language.calls.scopes import source_at
 from hirmdb.engine.language.calls.text import Statement, UnbalancedSQL
 from hirmdb.engine.language.parameters import Parameters, by_name
 from hirmdb.engine.language.tokens import UnreadableSQL
+from hirmdb.engine.runtime.functions import Functions
 from hirmdb.engine.runtime.plans import Plans
 from hirmdb.engine.variables import Variables
 from hirmdb.engine.vocabulary import FUNCTIONS
@@ -23,9 +24,10 @@ from hirmdb.store import Store
 class Rewriter:
     """One per connection. The SQL that it gives can run on that connection until `close`."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, functions: Functions, probes: MakeProbes = Probes) -> None:
         self._store = store
-        self._plans = Plans(store.connection)
+        self._plans = Plans(functions)
+        self._probes = probes
 
     def rewrite(
         self, sql: str, parameters: Parameters = None, variables: Variables | None = None
@@ -49,7 +51,9 @@ class Rewriter:
         def answer(translation: Translation, call: Call) -> str:
             return _answer(Request(translation, call, self._store, entries, self._plans))
 
-        probes = Probes(self._store.connection, by_name(parameters), variables or Variables(None))
+        probes = self._probes(
+            self._store.connection, by_name(parameters), variables or Variables(None)
+        )
         return translate(probes, calls, parameters, answer)
 
     def close(self) -> None:

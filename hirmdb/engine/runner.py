@@ -1,11 +1,13 @@
 """Runs a text that may hold hirmdb's statements or calls, up to the SQL that gives its result."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import duckdb
 
+from hirmdb.base.connection import DuckConnection, Result
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import literal
 from hirmdb.engine import statements
@@ -26,9 +28,12 @@ _OURS_FIRST = re.compile(
 
 
 class Runner:
-    """One per connection."""
+    """One per connection. Any but DuckDB's Python connection brings its own `rewriter`."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(
+        self, connection: DuckConnection, rewriter: Callable[[Store], "Rewriter"] | None = None
+    ) -> None:
+        self._make_rewriter = rewriter or _python_rewriter
         self._connection = connection
         self.store = Store(connection)
         self._rewriter: Rewriter | None = None
@@ -75,9 +80,7 @@ class Runner:
         if not may_have_calls(sql):
             return sql, parameters
         if self._rewriter is None:
-            from hirmdb.engine.rewriter import Rewriter
-
-            self._rewriter = Rewriter(self.store)
+            self._rewriter = self._make_rewriter(self.store)
         return self._rewriter.rewrite(sql, parameters, variables)
 
     def _check_table_named_model(self) -> None:
@@ -94,13 +97,21 @@ class Runner:
         return [each.table[0] for each in declarations if len(each.table) == 1]
 
     @staticmethod
-    def finish(result: duckdb.DuckDBPyConnection) -> None:
+    def finish(result: Result) -> None:
         """Run a query to its end, for its effects and its errors."""
         if complete := getattr(result, "complete", None):  # new in DuckDB 2
             complete()
         else:
             while result.fetchmany(2048):
                 pass
+
+
+def _python_rewriter(store: Store) -> "Rewriter":
+    from hirmdb.engine.rewriter import Rewriter
+    from hirmdb.engine.runtime.functions import PythonFunctions
+
+    assert isinstance(store.connection, duckdb.DuckDBPyConnection)
+    return Rewriter(store, PythonFunctions(store.connection))
 
 
 class _Step:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import duckdb
 
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.quoting import fold
 
 _Result = TypeVar("_Result")
@@ -42,9 +43,7 @@ class Variables:
         return fold(name) in self._streams or is_stream(self._value(name))
 
     @contextmanager
-    def registered(
-        self, connection: duckdb.DuckDBPyConnection, names: Iterable[str]
-    ) -> Iterator[None]:
+    def registered(self, connection: DuckConnection, names: Iterable[str]) -> Iterator[None]:
         """Let code further down see the data frames that have these names. Tables come first."""
         values = {name: self._value(name) for name in names}
         frames = {name: value for name, value in values.items() if _is_frame(value)}
@@ -72,7 +71,7 @@ def _is_frame(value: object) -> bool:
     )
 
 
-def _free(connection: duckdb.DuckDBPyConnection, names: Iterable[str]) -> list[str]:
+def _free(connection: DuckConnection, names: Iterable[str]) -> list[str]:
     """The names for which DuckDB would look among the variables."""
     [(allowed, tables)] = connection.execute(
         "SELECT current_setting('python_enable_replacements'), list(table_name) "
@@ -82,6 +81,6 @@ def _free(connection: duckdb.DuckDBPyConnection, names: Iterable[str]) -> list[s
     return [name for name in names if allowed and fold(name) not in taken]
 
 
-def _unregister(connection: duckdb.DuckDBPyConnection, name: str) -> None:
+def _unregister(connection: DuckConnection, name: str) -> None:
     with suppress(duckdb.Error):  # in an aborted transaction, the rollback removes it
         connection.unregister(name)

@@ -2,8 +2,7 @@
 
 import warnings
 
-import duckdb
-
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import DataWarning
 
 _VIEW_OF_FILE = """
@@ -12,7 +11,7 @@ WHERE database_name = ? AND path IS NULL AND view_name = 'file'
 """
 
 
-def warn_if_data_file(connection: duckdb.DuckDBPyConnection, database: str) -> None:
+def warn_if_data_file(connection: DuckConnection, database: str) -> None:
     """Given a CSV or Parquet file to open, DuckDB makes a database in memory with a view of it."""
     if connection.execute(_VIEW_OF_FILE, [database]).fetchall():
         message = (

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from duckdb import DuckDBPyConnection
 
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import identifier
 from hirmdb.catalog import Catalog, DomainInfo, SourceInfo
@@ -21,7 +21,7 @@ _LEAST_DISTINCT = 0.6  # as a share of the entities, for a guessed column
 _LONGEST = 80  # characters: the greatest mean length of a guessed column
 
 
-def with_names(connection: DuckDBPyConnection, catalog: Catalog) -> Catalog:
+def with_names(connection: DuckConnection, catalog: Catalog) -> Catalog:
     """A domain takes its names from the first source that declares them, or else seems to."""
     domains = list(catalog.domains)
     for number, source in sorted(
@@ -74,7 +74,7 @@ def _candidates(catalog: Catalog, number: int) -> Iterator[tuple[str, ...]]:
 
 
 def _read(
-    connection: DuckDBPyConnection, source: SourceInfo, domain: DomainInfo, columns: tuple[str, ...]
+    connection: DuckConnection, source: SourceInfo, domain: DomainInfo, columns: tuple[str, ...]
 ) -> pa.Array:
     """(entity): its name or NULL. Of several, the least, so that the rows' order is no matter."""
     key = domain.entities.sql(identifier(source.key[0])) if source.key else source.fingerprint_sql()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import duckdb
 import pyarrow as pa
 
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Catalog
@@ -55,7 +56,7 @@ class StoredModel:
 class Store:
     """Every listing asks the database, and what is loaded is kept by checksum: never stale."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, connection: DuckConnection) -> None:
         self.connection = connection
         self._catalogs: dict[Entry, tuple[Description, Catalog]] = {}
         self._models: dict[Entry, StoredModel] = {}

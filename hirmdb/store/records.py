@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.quoting import identifier, literal
 from hirmdb.store.versions import MODEL_TABLES, SCHEMA
 
@@ -30,7 +31,7 @@ def expect(condition: object, fault: str) -> None:
 
 @dataclass(frozen=True)
 class Rows:
-    connection: duckdb.DuckDBPyConnection
+    connection: DuckConnection
     database: str
     model: str
 

@@ -5,15 +5,17 @@ from contextlib import contextmanager, suppress
 
 import duckdb
 
+from hirmdb.base.connection import DuckConnection
 
-def in_transaction(connection: duckdb.DuckDBPyConnection) -> bool:
+
+def in_transaction(connection: DuckConnection) -> bool:
     """Trying BEGIN would tell too, but would abort the transaction that it found."""
     first, second = (connection.execute("SELECT txid_current()").fetchall() for _ in range(2))
     return first == second
 
 
 @contextmanager
-def snapshot(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+def snapshot(connection: DuckConnection) -> Iterator[None]:
     """Read one state of the database."""
     if in_transaction(connection):
         yield
@@ -23,7 +25,7 @@ def snapshot(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
 
 
 @contextmanager
-def atomic(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+def atomic(connection: DuckConnection) -> Iterator[None]:
     """Write all or nothing."""
     if not in_transaction(connection):
         with _own_transaction(connection):
@@ -39,7 +41,7 @@ def atomic(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
 
 
 @contextmanager
-def _own_transaction(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+def _own_transaction(connection: DuckConnection) -> Iterator[None]:
     try:
         connection.execute("BEGIN")
         yield

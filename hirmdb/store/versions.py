@@ -5,6 +5,7 @@ from pathlib import Path
 
 import duckdb
 
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import identifier
 
@@ -24,12 +25,12 @@ MODEL_TABLES = (
 
 # MIGRATIONS[n](connection, database) takes a store from format n to n + 1. It runs within the
 # transaction of the next statement that writes a model there.
-MIGRATIONS: dict[int, Callable[[duckdb.DuckDBPyConnection, str], None]] = {
+MIGRATIONS: dict[int, Callable[[DuckConnection, str], None]] = {
     1: lambda connection, database: None,  # every model of format 1 is one of format 2
 }
 
 
-def databases(connection: duckdb.DuckDBPyConnection) -> list[str]:
+def databases(connection: DuckConnection) -> list[str]:
     """The attached databases that have a store."""
     rows = connection.execute(
         "SELECT database_name FROM duckdb_tables() "
@@ -38,7 +39,7 @@ def databases(connection: duckdb.DuckDBPyConnection) -> list[str]:
     return sorted({name for (name,) in rows})
 
 
-def checked_version(connection: duckdb.DuckDBPyConnection, database: str) -> int:
+def checked_version(connection: DuckConnection, database: str) -> int:
     """The format of a database's store, which is refused if this release cannot read it."""
     try:
         rows = connection.execute(
@@ -57,7 +58,7 @@ def checked_version(connection: duckdb.DuckDBPyConnection, database: str) -> int
     return version
 
 
-def prepare(connection: duckdb.DuckDBPyConnection, database: str) -> None:
+def prepare(connection: DuckConnection, database: str) -> None:
     """Make the store, or bring it up to date. Call this within a transaction."""
     version = checked_version(connection, database) if database in databases(connection) else None
     for step in range(version or FORMAT_VERSION, FORMAT_VERSION):
@@ -78,9 +79,7 @@ def damaged_store(database: str, fault: str) -> Error:
     )
 
 
-def _parsed_as_written(
-    connection: duckdb.DuckDBPyConnection, script: str
-) -> list[duckdb.Statement]:
+def _parsed_as_written(connection: DuckConnection, script: str) -> list[duckdb.Statement]:
     """The user may have DuckDB raise every name to upper case, but the store's names are fixed."""
     setting = "preserve_identifier_case"
     if connection.execute(f"SELECT current_setting('{setting}')").fetchall() != [("uppercase",)]:

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-import duckdb
-
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.quoting import fold, literal
 from hirmdb.engine.language.calls.clauses import clauses, is_query
 from hirmdb.engine.language.calls.sources import sources_in
@@ -30,7 +29,7 @@ _WRITING = ("INSERT", "UPDATE", "DELETE", "TRUNCATE", "COPY")
 class Effects:
     """Follows views and macros down to the functions that DuckDB calls volatile."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, variables: Variables) -> None:
+    def __init__(self, connection: DuckConnection, variables: Variables) -> None:
         self._connection = connection
         self._variables = variables
         self._known: dict[str, bool] = {}

@@ -1,11 +1,12 @@
 """Questions to DuckDB about parts of the user's statement. None of them has an effect."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
 import duckdb
 
+from hirmdb.base.connection import DuckConnection, Relation
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, literal
 from hirmdb.engine.binding.effects import Effects
@@ -23,7 +24,7 @@ class Probes:
 
     def __init__(
         self,
-        connection: duckdb.DuckDBPyConnection,
+        connection: DuckConnection,
         values: Mapping[str, object],
         variables: Variables,
     ) -> None:
@@ -39,15 +40,19 @@ class Probes:
                 "The columns of this PIVOT are known only by running it, which has an effect. "
                 "List them with ON column IN (...), or keep the PIVOT in a table first."
             )
-        return [(name, kind) for name, kind, *_ in self.run(f"DESCRIBE {safe}").fetchall()]
+        return self.columns(safe)
 
-    def read(self, query: str) -> duckdb.DuckDBPyRelation:
+    def columns(self, query: str) -> list[tuple[str, str]]:
+        """Likewise, for a query whose binding is known to have no effect."""
+        return [(name, kind) for name, kind, *_ in self.run(f"DESCRIBE {query}").fetchall()]
+
+    def read(self, query: str) -> Relation:
         """The rows of a query, unless reading them has an effect or waits for a parameter."""
         if self.effects.of(query) or not all(map(self.has_value, _parameters(Statement(query)))):
             raise NotNow("The query cannot be read before its statement runs.")
         return self.run(query)
 
-    def run(self, query: str) -> duckdb.DuckDBPyRelation:
+    def run(self, query: str) -> Relation:
         """A query that may use the statement's parameters. Whatever effect it has, it has."""
         used: dict[str, object] = {}
         if "$" in query:
@@ -69,6 +74,9 @@ class Probes:
     def _session_variables(self) -> set[str]:
         rows: list[Any] = self.connection.execute("SELECT name FROM duckdb_variables()").fetchall()
         return {fold(name) for (name,) in rows}
+
+
+MakeProbes = Callable[[DuckConnection, Mapping[str, object], Variables], Probes]
 
 
 def _parameters(statement: Statement) -> dict[str, list[int]]:

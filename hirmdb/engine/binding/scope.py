@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import duckdb
 
+from hirmdb.base.connection import Relation
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import SourceInfo
 from hirmdb.engine.binding.translation import Translation
@@ -88,7 +89,7 @@ class Scope:
         except duckdb.BinderException:
             return describe(self._placed(query, correlated=True))
 
-    def bind(self, query: str) -> duckdb.DuckDBPyRelation:
+    def bind(self, query: str) -> Relation:
         """The rows of a query that sees the common table expressions here.
 
         A BinderException says that they cannot be known yet: they depend on an outer row, or

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import duckdb
 
 from hirmdb.base import limits
+from hirmdb.base.connection import Relation
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.engine.binding.probes import Probes
@@ -101,7 +102,7 @@ class Translation:
     def has_calls(self, span: Span) -> bool:
         return bool(self._calls_in(span))
 
-    def bind(self, query: str) -> duckdb.DuckDBPyRelation:
+    def bind(self, query: str) -> Relation:
         """The rows of a query that may use the statement's parameters. See `Probes.read`."""
         return self.probes.read(query)
 

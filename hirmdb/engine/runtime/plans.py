@@ -5,18 +5,15 @@ which says what to do with the others. Tables too come out of such a function, a
 unnested, so nothing is registered per query and a lazy relation can run again and again.
 """
 
-import itertools
-import secrets
 import threading
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
-from enum import Enum
 from typing import NamedTuple
 
-import duckdb
 import pyarrow as pa
 
 from hirmdb.base.errors import Error
+from hirmdb.engine.runtime.functions import Functions, Run, serial
+from hirmdb.engine.runtime.functions import Shape as Shape
 from hirmdb.engine.runtime.models import Model
 from hirmdb.engine.vocabulary import HirmdbError
 from hirmdb.store import Entry, StoredModel
@@ -25,17 +22,6 @@ Arrays = Sequence[pa.Array]  # the arguments of a batch of calls; the first is t
 
 _MOST_PLANS = 4096
 _MOST_REPLACED_MODELS = 2
-_RECORD = "STRUCT(numbers DOUBLE[], texts VARCHAR[])"
-# Connections to one database share the names of functions, and a view may keep a name and the
-# number of a plan for another process to find. So no two processes count alike.
-_serial = itertools.count(2**40 + secrets.randbits(60))
-
-
-class Shape(Enum):
-    NUMBER = "DOUBLE"
-    TEXT = "VARCHAR"
-    RECORD = _RECORD
-    RECORDS = _RECORD + "[]"
 
 
 class Plan(NamedTuple):
@@ -49,18 +35,17 @@ class Plan(NamedTuple):
 class Plans:
     """The recent plans of one connection, and the models that they use."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._connection = connection
-        self._names: dict[Shape, str] = {}
-        self._checked: set[Shape] = set()
+    def __init__(self, functions: Functions) -> None:
+        self._functions = functions
         self._models: dict[Entry, Model] = {}  # the least recently used first
         self._numbers: dict[Plan, int] = {}  # likewise
         self._plans: dict[int, Plan] = {}
+        self._run = _runner(self._plans)
         self._lock = threading.Lock()
 
     def start_statement(self, current: Sequence[Entry]) -> None:
         """Forget all but the latest plans, and all but the latest models that are gone."""
-        self._checked.clear()
+        self._functions.start_statement()
         gone = [entry for entry in self._models if entry not in current]
         with self._lock:
             dropped = [self._models.pop(entry) for entry in gone[:-_MOST_REPLACED_MODELS]]
@@ -77,44 +62,17 @@ class Plans:
 
     def sql(self, shape: Shape, plan: Plan, arguments: Sequence[str]) -> str:
         with self._lock:
-            number = self._numbers.pop(plan, None) or next(_serial)
+            number = self._numbers.pop(plan, None) or next(serial)
             self._numbers[self._plans.setdefault(number, plan)] = number
-        return f"{self._function(shape)}({', '.join([str(number), *arguments])})"
+        return self._functions.call(shape, self._run, [str(number), *arguments])
 
     def close(self) -> None:
-        for name in self._names.values():
-            with suppress(duckdb.Error):
-                self._connection.remove_function(name)
-        for kept in (self._names, self._models, self._numbers, self._plans):
+        self._functions.close()
+        for kept in (self._models, self._numbers, self._plans):
             kept.clear()
 
-    def _function(self, shape: Shape) -> str:
-        if shape not in self._checked and not self._exists(shape):
-            name = f"hirmdb_{shape.name.lower()}_{next(_serial)}"
-            self._connection.create_function(
-                name,
-                _runner(self._plans),
-                None,
-                self._connection.sqltype(shape.value),
-                type="arrow",  # type: ignore[call-overload]
-                null_handling="special",
-                # Keeps DuckDB from copying the call to each use of a field, or folding a table.
-                side_effects=shape in (Shape.RECORD, Shape.RECORDS),
-            )
-            self._names[shape] = name
-        self._checked.add(shape)
-        return self._names[shape]
 
-    def _exists(self, shape: Shape) -> bool:
-        """A ROLLBACK removes a function that was made in the transaction, but not its name."""
-        if shape in self._names:
-            with suppress(duckdb.CatalogException):
-                self._connection.sql(f"SELECT {self._names[shape]}(0)")
-                return True
-        return False
-
-
-def _runner(plans: dict[int, Plan]) -> Callable[..., pa.Array]:
+def _runner(plans: dict[int, Plan]) -> Run:
     """It must not refer to the connection, which holds it and could then never be collected."""
 
     def run(*columns: pa.ChunkedArray) -> pa.Array:

@@ -3,8 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
-from duckdb import DuckDBPyConnection
-
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import DataWarning
 from hirmdb.catalog import Catalog, Declaration
 from hirmdb.core.system import System
@@ -19,7 +18,7 @@ __all__ = ["read", "renumber"]
 
 
 def read(
-    connection: DuckDBPyConnection,
+    connection: DuckConnection,
     declarations: Sequence[Declaration],
     previous: Catalog | None = None,
 ) -> tuple[Catalog, System]:

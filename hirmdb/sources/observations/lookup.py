@@ -7,8 +7,7 @@ to exist.
 from collections import Counter
 from collections.abc import Sequence
 
-from duckdb import DuckDBPyConnection
-
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Catalog, Declaration, SourceInfo
@@ -47,7 +46,7 @@ FROM duckdb_constraints() WHERE constraint_type IN ('PRIMARY KEY', 'FOREIGN KEY'
 
 
 def find_tables(
-    connection: DuckDBPyConnection, declarations: Sequence[Declaration], previous: Catalog | None
+    connection: DuckConnection, declarations: Sequence[Declaration], previous: Catalog | None
 ) -> list[Table]:
     """Each source with its columns and constraints, but no rows yet."""
     nests = "parent_schema_oid" in map(fold, connection.sql("FROM duckdb_schemas()").columns)
@@ -122,7 +121,7 @@ def _shown(paths: list[_Path]) -> list[str]:
     return shown
 
 
-def _add_constraints(connection: DuckDBPyConnection, tables: dict[tuple[str, int], Table]) -> None:
+def _add_constraints(connection: DuckConnection, tables: dict[tuple[str, int], Table]) -> None:
     for *place, columns, parent, parent_columns in connection.execute(_CONSTRAINTS).fetchall():
         if table := tables.get(tuple(place)):
             spellings = {fold(name): name for name in table.types}

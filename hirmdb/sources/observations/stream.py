@@ -7,10 +7,10 @@ from typing import Any
 import duckdb
 import numpy as np
 import pyarrow as pa
-from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
 from hirmdb.base import limits
+from hirmdb.base.connection import DuckConnection, Relation
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import coding
@@ -75,7 +75,7 @@ def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def load(
-    connection: DuckDBPyConnection, table: Table, tables: Sequence[Table]
+    connection: DuckConnection, table: Table, tables: Sequence[Table]
 ) -> NDArray[np.int64] | None:
     """Fill in the table's columns. Returns the rows' fingerprints if it may turn out keyless."""
     skipped = _unread(table)
@@ -111,9 +111,7 @@ def _unread(table: Table) -> list[str]:
     return [name for name in table.types if name in unread]
 
 
-def _count_rows(
-    connection: DuckDBPyConnection, table: Table, width: int, skipped: list[str]
-) -> None:
+def _count_rows(connection: DuckConnection, table: Table, width: int, skipped: list[str]) -> None:
     """Refuse a table that is empty or too large before reading it, even an endless one."""
     row_bytes = _BYTES_PER_ROW + _BYTES_PER_CELL * width
     most = min(limits.memory() // row_bytes, limits.ROWS.most)
@@ -162,7 +160,7 @@ def _to_spell(table: Table, read: list[str], tables: Sequence[Table]) -> list[st
     return [name for name in numbers if fold(name) in wanted]
 
 
-def _is_surely_keyed(connection: DuckDBPyConnection, table: Table, read: list[str]) -> bool:
+def _is_surely_keyed(connection: DuckConnection, table: Table, read: list[str]) -> bool:
     """Fingerprints are the dearest part of reading, so skip them in the common cases."""
     if table.declaration.key or table.earlier:
         return bool(table.declaration.key or (table.earlier and table.earlier.key))
@@ -178,7 +176,7 @@ def _is_surely_keyed(connection: DuckDBPyConnection, table: Table, read: list[st
     return False
 
 
-def _stream(connection: DuckDBPyConnection, table: Table, collectors: list[_Collector]) -> int:
+def _stream(connection: DuckConnection, table: Table, collectors: list[_Collector]) -> int:
     """All in one query, since a view need not give its rows in the same order twice."""
     select = ", ".join(f"{c.sql} AS c{number}" for number, c in enumerate(collectors))
     rows = connection.sql(f"SELECT {select} FROM {identifier(*table.path)}")
@@ -192,7 +190,7 @@ def _stream(connection: DuckDBPyConnection, table: Table, collectors: list[_Coll
     return count
 
 
-def _batches(rows: duckdb.DuckDBPyRelation, size: int) -> Iterator[pa.RecordBatch]:
+def _batches(rows: Relation, size: int) -> Iterator[pa.RecordBatch]:
     try:
         with rows.to_arrow_reader(size) as reader:
             yield from reader

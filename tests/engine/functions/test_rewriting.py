@@ -16,6 +16,7 @@ from hirmdb.base import limits
 from hirmdb.core.posterior import Posterior
 from hirmdb.engine.rewriter import Rewriter
 from hirmdb.engine.runtime import plans
+from hirmdb.engine.runtime.functions import PythonFunctions
 from hirmdb.engine.vocabulary import FUNCTIONS
 from hirmdb.store import Store
 
@@ -38,7 +39,8 @@ def store():
 @given(st.lists(DECOYS, min_size=1), st.text(" \n;", max_size=3))
 def test_sql_without_our_calls_is_unchanged(store, items, ending):
     sql, parameters = f" select {' ,'.join(items)}{ending}", [1]
-    assert Rewriter(store).rewrite(sql, parameters) == (sql, parameters)
+    rewriter = Rewriter(store, PythonFunctions(store.connection))
+    assert rewriter.rewrite(sql, parameters) == (sql, parameters)
 
 
 def test_a_result_column_is_named_by_its_text(zoo):
