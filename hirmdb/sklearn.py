@@ -19,6 +19,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["HirmImputer"]
 
+# What a pickle of release 0.1 lacks. It goes on giving the fills that it gave.
+_AS_IN_FIRST_RELEASE = {
+    **dict.fromkeys(["only", "missing", "check", "not_applicable"]),
+    "plausible": True,
+}
+
 
 class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Fills missing cells from a Hierarchical Infinite Relational Model of the training rows.
@@ -36,6 +42,10 @@ class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         Columns to leave alone: labels of a frame, or positions in an array.
     types : dict from column to str, default=None
         Types in place of the guessed ones, such as ``{"zip": "CATEGORY"}``.
+    only, missing, check, not_applicable
+        As in `hirmdb.impute`.
+    plausible : bool, default=True
+        False gives each cell its own best guess, whatever its column's grid and rules.
 
     Attributes
     ----------
@@ -55,6 +65,11 @@ class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         threads: int | None = None,
         ignore: Sequence[Any] | None = None,
         types: Mapping[Any, str] | None = None,
+        only: Sequence[Any] | None = None,
+        missing: Any = None,
+        check: str | Sequence[str] | None = None,
+        not_applicable: str | Sequence[str] | Mapping[Any, str] | None = None,
+        plausible: bool = True,
     ) -> None:
         self.random_state = random_state
         self.chains = chains
@@ -64,6 +79,11 @@ class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         self.threads = threads
         self.ignore = ignore
         self.types = types
+        self.only = only
+        self.missing = missing
+        self.check = check
+        self.not_applicable = not_applicable
+        self.plausible = plausible
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Fit the model to X, in which NaN and None are missing. `y` is not used."""
@@ -77,7 +97,8 @@ class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
     def transform(self, X: Any) -> Any:
         """Fill each row's gaps from its other cells. The model does not change."""
         check_is_fitted(self)
-        filled = self._fitted.fill(self._checked(X, reset=False))
+        options = {"only": self.only, "missing": self.missing, "plausible": self.plausible}
+        filled = self._fitted.fill(self._checked(X, reset=False), options)
         if _is_frame(filled) and _is_numeric(filled):
             columns = FrameTable(filled).arrow.columns
             return np.column_stack([column.cast(pa.float64(), safe=False) for column in columns])
@@ -94,6 +115,9 @@ class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         dtype = object if has_words else (np.float64, np.float32)
         finite = False if has_words else "allow-nan"
         return validate_data(self, X, reset=reset, dtype=dtype, ensure_all_finite=finite)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_AS_IN_FIRST_RELEASE | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fitted")

@@ -16,7 +16,7 @@ from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import Encoding, decode, line_at
 from hirmdb.files.formulas import Formulas
 from hirmdb.files.grid import Grid, Indices
-from hirmdb.files.layout import Layout, find_table
+from hirmdb.files.locating import Layout, find_table
 from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options
 from hirmdb.files.words import all_match, as_text, joined

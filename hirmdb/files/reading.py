@@ -14,7 +14,7 @@ from hirmdb.files.delimited import Delimited
 from hirmdb.files.labelled import Labelled, labelled_format, read_labelled
 from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options
-from hirmdb.files.paper.tables import READERS
+from hirmdb.files.paper.readers import READERS
 from hirmdb.files.stored import Stored, read_json, read_workbook
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")

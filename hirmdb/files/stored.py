@@ -16,7 +16,7 @@ from hirmdb.files.columns import Column, Written, column_names, read_columns
 from hirmdb.files.decoding import decode
 from hirmdb.files.durations import clock_text
 from hirmdb.files.grid import Grid
-from hirmdb.files.layout import find_table
+from hirmdb.files.locating import find_table
 from hirmdb.files.markers import Markers
 from hirmdb.files.options import Options, hint
 from hirmdb.files.words import as_text

@@ -4,7 +4,7 @@ import re
 
 import pyarrow.compute as pc
 
-from hirmdb.files.cells import is_value, value_columns
+from hirmdb.files.glance import is_value, value_columns
 from hirmdb.files.grid import Grid, Indices
 from hirmdb.files.missing import is_marker
 

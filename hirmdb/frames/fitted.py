@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.api.connection import connect
 from hirmdb.base.quoting import identifier, literal
 from hirmdb.files.columns import column_names
 from hirmdb.files.options import Options
-from hirmdb.frames.statements import create_model, imputed
+from hirmdb.frames.filling import Filling
+from hirmdb.frames.statements import add_view, create_model, drop_view, open_database
 from hirmdb.frames.table import FrameTable
 
 
@@ -23,28 +23,32 @@ class Fitted:
     """Rows get a key of our own. No column is then taken for one, and later rows are all new."""
 
     def __init__(self, frame: Any, options: Mapping[str, Any]) -> None:
-        table = FrameTable(frame)
+        table = FrameTable(frame, missing=options.get("missing"))
+        Filling.of(table, options)
+        table.warn_of_markers()
         self._schema = table.arrow.schema
         self._key = column_names([*self._schema.names, "row"], Options(), [])[-1]
-        self._db, self._lock = connect(), threading.Lock()
-        self._db.register("given", table.arrow)
+        self._db, self._lock = open_database(), threading.Lock()
+        add_view(self._db, "given", table, options)
         # Numbered by their contents, so that the order of the rows does not matter.
         self._db.execute(
             f"CREATE TABLE X AS SELECT *, row_number() OVER () AS {identifier(self._key)} "
             f"FROM (FROM given ORDER BY ALL)"
         )
-        self._db.unregister("given")
+        drop_view(self._db, "given")
         create_model(self._db, "X", table, options, self._key)
 
-    def fill(self, frame: Any) -> Any:
-        """The frame has the columns of the first, in their order."""
-        table = FrameTable(frame, self._schema.names)
+    def fill(self, frame: Any, options: Mapping[str, Any], first_row: int = 0) -> Any:
+        """The frame has the columns of the first, in their order. There is one draw at most."""
+        table = FrameTable(frame, self._schema, options.get("missing"))
+        filling = Filling.of(table, options)
         columns = map(_as_fitted, table.arrow.columns, self._schema.types)
-        keys = -1 - np.arange(table.arrow.num_rows)
+        keys = -1 - first_row - np.arange(table.arrow.num_rows)
         with self._lock:
             self._db.register("rows", pa.table([*columns, keys], [*self._schema.names, self._key]))
             try:
-                return table.filled(imputed(self._db, "rows"))
+                [filled] = filling.completions(self._db, "rows", table)
+                return filled
             finally:
                 self._db.unregister("rows")
 
@@ -57,7 +61,7 @@ class Fitted:
 
     def __setstate__(self, state: tuple[pa.Schema, str, bytes]) -> None:
         self._schema, self._key, database = state
-        self._db, self._lock = connect(), threading.Lock()
+        self._db, self._lock = open_database(), threading.Lock()
         with TemporaryDirectory() as folder:
             path = Path(folder, "model.duckdb")
             path.write_bytes(zlib.decompress(database))

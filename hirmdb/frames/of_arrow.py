@@ -38,11 +38,9 @@ def plain(column: pa.Array) -> pa.Array:
     """The column in a type that DuckDB reads, with NULL for NaN. A dictionary holds levels."""
     kind = column.type
     if pa.types.is_dictionary(kind):
-        levels = plain(column.dictionary)
-        nested = pa.types.is_nested(levels.type) or "binary" in str(levels.type)
-        return (levels if nested else levels.cast(pa.large_string())).take(column.indices)
+        return levels(column.dictionary).take(column.indices)
     if pa.types.is_run_end_encoded(kind):
-        return plain(pc.run_end_decode(column))
+        return plain(decoded(column))
     if pa.types.is_null(kind) or pa.types.is_string_view(kind):
         return column.cast(pa.large_string())
     if pa.types.is_duration(kind):
@@ -52,6 +50,19 @@ def plain(column: pa.Array) -> pa.Array:
     if pa.types.is_floating(kind):
         return pc.if_else(pc.is_nan(column), None, column)
     return column
+
+
+def levels(dictionary: pa.Array) -> pa.Array:
+    """As text, if they have a form as text."""
+    values = plain(dictionary)
+    nested = pa.types.is_nested(values.type) or "binary" in str(values.type)
+    return values if nested else values.cast(pa.large_string())
+
+
+def decoded(column: pa.Array) -> pa.Array:
+    if pa.types.is_run_end_encoded(column.type):
+        return pc.run_end_decode(column)
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
 
 
 def labels(frame: Any) -> list[str]:
@@ -70,6 +81,12 @@ def filled(frame: Any, fills: dict[int, Fills]) -> Any:
     return frame
 
 
+def extended(frame: Any, added: pa.Table) -> Any:
+    for name, column in zip(added.column_names, added.columns, strict=True):
+        frame = frame.append_column(name, column.combine_chunks())
+    return frame
+
+
 def _filled(column: pa.Array, fills: Fills) -> pa.Array:
     kind = column.type
     if pa.types.is_run_end_encoded(kind):
@@ -80,8 +97,8 @@ def _filled(column: pa.Array, fills: Fills) -> pa.Array:
     if pa.types.is_dictionary(kind):
         values, known = fills.cast(kind.value_type), column.dictionary
         new = values.filter(pc.invert(pc.is_in(values, known))).unique()
-        levels = pa.concat_arrays([known, new])
-        indices = _filled(column.indices, Fills(fills.rows, pc.index_in(values, levels)))
-        return pa.DictionaryArray.from_arrays(indices, levels, ordered=kind.ordered)
+        grown = pa.concat_arrays([known, new])
+        indices = _filled(column.indices, Fills(fills.rows, pc.index_in(values, grown)))
+        return pa.DictionaryArray.from_arrays(indices, grown, ordered=kind.ordered)
     values = fills.cast(kind)
     return pa.concat_arrays([column.cast(values.type), values]).take(fills.order(len(column)))

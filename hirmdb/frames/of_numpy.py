@@ -10,23 +10,36 @@ from numpy.typing import NDArray
 
 from hirmdb.frames.of_arrow import Fills
 
+_ARROW_UNITS = ("s", "ms", "us", "ns")
+
 
 def labels(matrix: NDArray[Any]) -> range:
     return range(matrix.shape[1])
 
 
 def columns(matrix: NDArray[Any]) -> list[pa.Array]:
-    if matrix.dtype.kind in "biuf":
-        return [pa.array(column) for column in matrix.T]
+    if matrix.dtype.kind in "biufmM":
+        return [pa.array(_in_arrow_unit(column)) for column in matrix.T]
     return [from_objects(column.tolist()) for column in matrix.T]
 
 
 def filled(matrix: NDArray[Any], fills: dict[int, Fills]) -> NDArray[Any]:
     copy = np.array(matrix)
     for position, new in fills.items():
-        numeric = matrix.dtype.kind == "f"
-        copy[new.rows, position] = new.values if numeric else to_objects(new, matrix[:, position])
+        plain = matrix.dtype.kind in "iufmM"
+        copy[new.rows, position] = new.values if plain else to_objects(new, matrix[:, position])
     return copy
+
+
+def extended(matrix: NDArray[Any], added: pa.Table) -> NDArray[Any]:
+    return np.column_stack([matrix, *added.columns])
+
+
+def _in_arrow_unit(column: NDArray[Any]) -> NDArray[Any]:
+    """Arrow has no times in minutes, hours or weeks."""
+    if column.dtype.kind in "mM" and np.datetime_data(column.dtype)[0] not in _ARROW_UNITS:
+        return column.astype(f"{column.dtype.kind}8[s]")
+    return column
 
 
 def from_objects(objects: Sequence[Any]) -> pa.Array:

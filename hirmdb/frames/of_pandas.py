@@ -30,10 +30,18 @@ def filled(frame: Any, fills: dict[int, Fills]) -> Any:
     return copy
 
 
+def extended(frame: Any, added: pa.Table) -> Any:
+    import pandas as pd
+
+    columns = added.to_pandas().set_axis(frame.index)
+    return pd.concat([frame, columns], axis=1)
+
+
 def _column(series: Any) -> pa.Array:
     if series.dtype.name == "category":
         codes = series.cat.codes.to_numpy()
-        return _levels(series.cat.categories).take(pa.array(codes, mask=codes < 0))
+        levels, indices = _levels(series.cat.categories), pa.array(codes, mask=codes < 0)
+        return pa.DictionaryArray.from_arrays(indices, levels, ordered=bool(series.cat.ordered))
     if _holds_objects(series):
         return from_objects(series.tolist())
     return pa.chunked_array(pa.array(series, from_pandas=True)).combine_chunks()

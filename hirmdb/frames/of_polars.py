@@ -30,6 +30,12 @@ def filled(frame: Any, fills: dict[int, Fills]) -> Any:
     return copy
 
 
+def extended(frame: Any, added: pa.Table) -> Any:
+    import polars as pl
+
+    return frame.hstack(pl.DataFrame(added))
+
+
 def _filled(series: Any, fills: Fills) -> Any:
     import polars as pl
 

@@ -1,3 +1,5 @@
+import brief_fits
+import numpy as np
 import pytest
 from file_support import read_noting, saved
 
@@ -44,3 +46,59 @@ def test_a_workbook_is_not_written_over_itself(tmp_path, capsys):
     write(source.table, book, source)
     assert hirmdb_impute(book, "-o", book) == 1
     assert "would lose its formulas" in capsys.readouterr().err
+
+
+def pets(folder):
+    """Masses in a decimal comma, and a coin that nothing foretells."""
+    random = np.random.default_rng(0)
+    rows = [
+        [str(at), "dog" if at % 2 else "cat", f"{5 + at % 2 * 20 + random.normal():.1f}", coin]
+        for at, coin in enumerate(random.choice(["a", "b", "c"], 60))
+    ]
+    rows[0][1], rows[1][2], rows[2][3], rows[3][2] = "", "", "", "-999.0"
+    lines = [";".join(row).replace(".", ",") for row in [["id", "kind", "mass", "coin"], *rows]]
+    return saved(folder, "\n".join(lines) + "\n")
+
+
+@pytest.fixture
+def _brief(monkeypatch):
+    monkeypatch.setattr("hirmdb.core.sampler.fit", brief_fits.fit)
+
+
+@pytest.mark.usefixtures("_brief")
+def test_the_account_tells_good_fills_from_guesses(tmp_path, capsys):
+    assert hirmdb_impute(pets(tmp_path), "--missing", "mass:-999") == 0
+    account = capsys.readouterr().err.partition("Filled 4 of 4 gaps.\n")[2].splitlines()
+    assert [line.split()[:5] for line in account[1:4]] == [
+        ["kind", "1", "of", "1", "high"],
+        ["mass", "2", "of", "2", "high"],
+        ["coin", "1", "of", "1", "low"],
+    ]
+
+
+@pytest.mark.usefixtures("_brief")
+def test_flags_choose_the_columns(tmp_path, capsys):
+    flags = ["--only", "KIND", "--only", "coin", "--ignore", "mass", "--type", "coin=category"]
+    assert hirmdb_impute(pets(tmp_path), *flags) == 0
+    out, err = capsys.readouterr()
+    assert [line.split(";").count("") for line in out.splitlines()[1:4]] == [0, 1, 0]
+    assert "mass" not in err
+    assert hirmdb_impute(pets(tmp_path), "--type", "coin") == 1
+    assert "COLUMN=TYPE" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("_brief")
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx", "sav"])
+def test_draws_are_stacked_and_numbered(tmp_path, suffix):
+    path, output = pets(tmp_path), tmp_path / f"o.{suffix}"
+    source = read_noting(path)[0]
+    write(source.table, path := path.with_suffix(output.suffix), source)
+    assert hirmdb_impute(path, "--draws", 2, "--confidence", "-o", output) == 0
+    table = read_noting(output)[0].table
+    assert table["id"].to_pylist() == [*range(60)] * 2
+    assert table.column_names[4:] == [f"{c}_confidence" for c in ("kind", "mass", "coin")] + [
+        "draw"
+    ]
+    assert table["draw"].to_pylist() == [1] * 60 + [2] * 60
+    assert table.drop_null().num_rows == 120
+    assert 0 < table["coin_confidence"][2].as_py() < 1

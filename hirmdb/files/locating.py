@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from hirmdb.base.errors import Error
-from hirmdb.files.cells import is_value, value_columns
+from hirmdb.files.glance import is_value, value_columns
 from hirmdb.files.grid import Grid, Indices
 from hirmdb.files.missing import is_marker
 from hirmdb.files.options import Options, hint

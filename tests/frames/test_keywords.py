@@ -1,0 +1,110 @@
+"""The keywords of hirmdb.impute and HirmImputer."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import hirmdb
+from hirmdb.frames.imputation import Imputation
+from hirmdb.sklearn import HirmImputer
+
+QUICK = {"chains": 2, "sweeps": 20, "threads": 1}
+LIBRARIES = [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch]
+SIZES = ["small", "it's medium", "large", "huge"]
+
+
+def pets():
+    dog = np.arange(60) % 2
+    masses = (5 + 20 * dog + np.random.default_rng(0).normal(size=60)).round(2).tolist()
+    kinds = np.where(dog, "dog", "cat").tolist()
+    return {"kind": [None, None, *kinds[2:]], "mass": [*masses[:-2], None, None]}
+
+
+def as_dict(frame):
+    return pa.table(frame).to_pydict()
+
+
+def filled_by_imputer(frame, **options):
+    imputer = HirmImputer(**options).set_output(transform="pandas").fit(frame)
+    return pickle.loads(pickle.dumps(imputer)).transform(frame)
+
+
+@pytest.fixture(params=[hirmdb.impute, filled_by_imputer])
+def fill(request):
+    return lambda frame, **options: request.param(pd.DataFrame(frame), **QUICK, **options)
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_draws_are_frames_that_differ_in_their_gaps_alone(library):
+    frame = library(pets())
+    draws = hirmdb.impute(frame, draws=3, confidence=True, **QUICK)
+    assert [type(draw) for draw in draws] == [type(frame)] * 3
+    for draw in map(as_dict, draws):
+        assert list(draw) == ["kind", "mass", "kind_confidence", "mass_confidence"]
+        assert draw["mass"][:-2] == pets()["mass"][:-2]
+        assert draw["mass_confidence"][-3] == 1 > draw["mass_confidence"][-1]
+    assert len({as_dict(draw)["mass"][-1] for draw in draws}) == 3
+
+
+def test_only_fills_some_columns_from_all(fill):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "IMPUTE left")
+        filled = fill(pets() | {"empty": [np.nan] * 60}, only="kind")
+    assert filled["kind"][:2].tolist() == ["cat", "dog"]
+    assert filled["mass"].isna().sum() == 2
+
+
+@pytest.mark.parametrize("missing", [-999, ["mass:-999"], {"mass": [-999.0]}])
+def test_a_marker_is_a_gap(fill, missing):
+    frame = pd.DataFrame(pets()).fillna({"mass": -999})
+    with pytest.warns(hirmdb.DataWarning, match=r"'-999' in mass \(2\)"):
+        filled = fill(frame, missing=missing)
+    assert filled["mass"][-2:].tolist() == pytest.approx([5, 25], abs=3)
+
+
+def test_a_marker_in_a_matrix_of_whole_numbers():
+    with pytest.warns(hirmdb.DataWarning, match="Taken"):
+        filled = hirmdb.impute(np.array([[7, -1]] * 5 + [[-1, -1]]), missing={0: -1}, **QUICK)
+    assert filled[-1].tolist() == [7, -1]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame({"size": pd.Categorical([*SIZES[::-1], None], SIZES, ordered=True)}),
+        pl.DataFrame({"size": [*SIZES[::-1], None]}, {"size": pl.Enum(SIZES)}),
+    ],
+)
+def test_ordered_categories_keep_their_order_in_sql(frame):
+    with Imputation(frame, "t", QUICK) as imputation:
+        ordered = imputation.db.execute("FROM t WHERE size IS NOT NULL ORDER BY size").fetchall()
+        [filled] = imputation.completions()
+    assert [size for (size,) in ordered] == SIZES
+    assert filled["size"].dtype == frame["size"].dtype
+    assert filled["size"][4] in SIZES
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"draws": 0}, "from 1 up"),
+        ({"draws": 2.5}, "from 1 up"),
+        ({"only": ["mas"]}, "Did you mean 'mass'"),
+        ({"only": ["mass"], "ignore": ["mass"]}, "both only and ignore"),
+        ({"missing": {"mas": 9}}, "Did you mean 'mass'"),
+        ({"plausible": "no"}, "True or False"),
+        ({"types": ["mass"]}, "dictionary"),
+        ({"check": "mass > 0) WITH (sweeps = 1"}, "not one condition"),
+        ({"check": "mass > 0; SELECT 1"}, "not one condition"),
+        ({"check": [""]}, "A condition is SQL"),
+        ({"not_applicable": "mass"}, "COLUMN WHEN CONDITION"),
+    ],
+)
+def test_mistakes_are_named(options, message):
+    with pytest.raises(hirmdb.Error, match=message):
+        hirmdb.impute(pd.DataFrame(pets()), **options)
