@@ -48,7 +48,8 @@ class Stored:
                 values = column.spell(values)
             for row, value in zip(np.flatnonzero(gaps), values.to_pylist(), strict=True):
                 new[row] = value
-        return filled | table.drop_columns(list(filled)).to_pydict()
+        filled.update(table.drop_columns(list(filled)).to_pydict())
+        return filled
 
 
 def read_workbook(data: bytes, options: Options, notes: list[str]) -> Stored:

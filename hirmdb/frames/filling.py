@@ -43,6 +43,7 @@ class Filling:
             if isinstance(draws, bool) or not isinstance(draws, Integral) or int(draws) < 1:
                 raise Error(f"The option draws takes a whole number from 1 up, not {draws!r}.")
             table.check_can_add(["draw"])
+            draws = int(draws)
             arguments += f", draws := {draws}, seed := {int(options.get('seed') or 0)}"
         if confidence := _flag(options, "confidence", default=False):
             table.check_can_add([f"{name}_confidence" for name in table.arrow.column_names])

@@ -22,7 +22,7 @@ def is_dask(frame: object) -> bool:
 
 def completions(frame: Any, options: Mapping[str, Any]) -> list[Any]:
     """Lazy frames: one, or one for each draw."""
-    import dask
+    from dask.delayed import delayed
 
     seed, draws = options["seed"], options["draws"]
     Filling.of(FrameTable(frame._meta, missing=options["missing"]), options)
@@ -34,7 +34,7 @@ def completions(frame: Any, options: Mapping[str, Any]) -> list[Any]:
     meta = frame._meta.assign(**meta.iloc[:, frame.shape[1] :])
     # As bytes, or the scheduler too would open the model when it reads the graph.
     name = f"hirmdb-model-{uuid.uuid4().hex}"
-    model = dask.delayed(pickle.loads)(pickle.dumps(fitted), dask_key_name=name)
+    model = delayed(pickle.loads)(pickle.dumps(fitted), dask_key_name=name)
     return [
         frame.map_partitions(
             _fill,
