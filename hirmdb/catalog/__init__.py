@@ -20,11 +20,20 @@ from hirmdb.catalog.coding import Labels
 from hirmdb.catalog.names import Names
 from hirmdb.core.system import Kind
 
+IN_KEY = "part of the key"  # the reason of a key column's REFERENCE, if it refers to no source
+
 
 @dataclass(frozen=True)
 class KeyColumn:
     column: str
     domain: str | None = None  # AS domain
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    columns: tuple[str, ...]
+    table: tuple[str, ...]
+    keys: tuple[str, ...] = ()  # the columns of that table; none for its key
 
 
 @dataclass(frozen=True)
@@ -42,12 +51,14 @@ class Declaration:
     label: str | None = None  # LABEL
     checks: tuple[str, ...] = ()  # conditions in SQL, which only `hirmdb.rules` may run
     not_applicable: tuple[tuple[str, str], ...] = ()  # (column, condition)
+    foreign_keys: tuple[ForeignKey, ...] = ()
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Declaration":
         key = tuple(KeyColumn(**key) for key in data["key"])
         types = tuple((column, Kind(kind)) for column, kind in data["types"])
-        return cls(**_frozen(data, key=key, types=types))
+        foreign_keys = _foreign_keys(data.get("foreign_keys", ()))
+        return cls(**_frozen(data, key=key, types=types, foreign_keys=foreign_keys))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +73,10 @@ class SourceInfo:
     relation_column: str | None = None
     content: tuple[str, ...] = ()  # without a key: the columns in a row's fingerprint
     constraints: tuple[str, ...] = ()  # the conditions of the table's own CHECK constraints
+    found_keys: tuple[ForeignKey, ...] = ()  # by their values; tables go by their shown names
+    # In a table of records, which has several keys: the domain of its rows. Its relations are
+    # unary on that, and each key column is a REFERENCE.
+    rows: int | None = None
 
     @property
     def keyless(self) -> bool:
@@ -115,6 +130,7 @@ class RelationInfo:
     reason: str
     cells: int  # observed, counting unlisted ones that are false
     missing: int
+    arguments: tuple[int, ...] = ()  # in a table of records: the domains of its key columns
 
     def value_sql(self, expression: str) -> str:
         """SQL for a value as `levels.codes` takes it, or without levels as a DOUBLE."""
@@ -187,13 +203,29 @@ class Catalog:
     def relations_of(self, source: int) -> list[int]:
         return [r for r, relation in enumerate(self.relations) if relation.source == source]
 
+    def key_relations(self, source: int) -> list[int]:
+        """In a table of records, the REFERENCE of each key column; else none."""
+        columns = {self.relations[r].column: r for r in self.relations_of(source)}
+        info = self.sources[source]
+        return [] if info.rows is None else [columns[name] for name in info.key]
+
+    def is_key(self, relation: RelationInfo) -> bool:
+        return bool(relation.arguments) and relation.column in self.sources[relation.source].key
+
+    def clustering(self, context: int, domain: int) -> int:
+        """The relation whose subsystem clusters a domain for `context`: itself, or one of its keys."""
+        info = self.relations[context]
+        if domain in info.domains or domain not in info.arguments:
+            return context
+        return self.key_relations(info.source)[info.arguments.index(domain)]
+
     @cached_property
     def _spellings(self) -> dict[str, list[int]]:
         spellings: dict[str, list[int]] = {}
         for number, relation in enumerate(self.relations):
             source = self.sources[relation.source]
             tables = [source.name, *(".".join(source.table[-n:]) for n in (1, 2, 3))]
-            names = [relation.name, relation.short_name]
+            names = [relation.name, *[relation.short_name] * (not self.is_key(relation))]
             names += [f"{table}.{relation.short_name}" for table in tables]
             for name in set(map(fold, names)):
                 spellings.setdefault(name, []).append(number)
@@ -256,7 +288,14 @@ def _domain_from_dict(
 
 
 def _source_from_dict(data: dict[str, Any]) -> SourceInfo:
-    return SourceInfo(**_frozen(data, declaration=Declaration.from_dict(data["declaration"])))
+    declaration, found = data["declaration"], _foreign_keys(data.get("found_keys", ()))
+    return SourceInfo(
+        **_frozen(data, declaration=Declaration.from_dict(declaration), found_keys=found)
+    )
+
+
+def _foreign_keys(data: Sequence[dict[str, Any]]) -> tuple[ForeignKey, ...]:
+    return tuple(ForeignKey(**_frozen(key)) for key in data)
 
 
 def _relation_to_dict(relation: RelationInfo) -> dict[str, Any]:

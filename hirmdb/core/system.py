@@ -57,10 +57,6 @@ class Relation:
         return len(self.values)
 
     @property
-    def is_reference(self) -> bool:
-        return self.kind.refers
-
-    @property
     def may_have_traits(self) -> bool:
         return self.kind.is_normal and self.arity == 2 and not self.symmetric
 

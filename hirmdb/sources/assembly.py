@@ -1,6 +1,6 @@
 """All the sources together as a catalog and a system."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -10,28 +10,34 @@ from numpy.typing import NDArray
 from hirmdb.base import limits
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
-from hirmdb.catalog import Catalog, DomainInfo, IgnoredColumn, RelationInfo, SourceInfo
+from hirmdb.catalog import Catalog, DomainInfo, ForeignKey, IgnoredColumn, RelationInfo, SourceInfo
 from hirmdb.core.system import System
+from hirmdb.sources import records
 from hirmdb.sources.domains import Domains, find_domains
 from hirmdb.sources.listing import listings
 from hirmdb.sources.relations import SourceBuilder
-from hirmdb.sources.tables import Table
+from hirmdb.sources.tables import Origin, Table
 
 Fingerprints = Mapping[Table, NDArray[np.int64] | None]
 
 
-def assemble(tables: Sequence[Table], fingerprints: Fingerprints) -> tuple[Catalog, System]:
+def assemble(
+    tables: Sequence[Table], fingerprints: Fingerprints, with_records: bool
+) -> tuple[Catalog, System]:
     """Use up tables whose keys are chosen. Those without one need their rows' fingerprints."""
     limits.check(limits.RELATIONS, sum(map(_most_relations, tables)), "The model")
-    domains = find_domains(tables)
-    infos = [DomainInfo(*pair) for pair in zip(domains.names, domains.entities, strict=True)]
-    sources = tuple(_source(table, domains) for table in tables)
-    builders = []
+    domains = find_domains(tables, with_records)
+    prints_of: dict[int, NDArray[np.int64]] = {}
+    builders, sources = [], []
     for number, table in enumerate(tables):
         parts = list(listings(table, domains))
         if not table.key and (prints := fingerprints[table]) is not None:
-            (own,) = domains.of_key(table)
-            infos[own] = replace(infos[own], fingerprints=prints[parts[0].rows])
+            prints_of[domains.of_key(table)[0]] = prints[parts[0].rows]
+        if table.of_records:
+            labels = [domains.entities[domain] for domain in domains.of_key(table)]
+            domains.add_rows(table, records.entities(labels, parts[0].distinct_keys))
+            parts = [parts[0].numbered()]
+        sources.append(_source(table, domains))
         alone = len(tables) == 1 and len(table.value_columns) == 1
         builders.append(SourceBuilder(table, number, domains, alone))
         builders[-1].build(parts)
@@ -42,7 +48,27 @@ def assemble(tables: Sequence[Table], fingerprints: Fingerprints) -> tuple[Catal
     if not relations:
         raise _nothing_to_model(sources, ignored)
     system = System(tuple(map(len, domains.entities)), tuple(relation for _, relation in built))
-    return Catalog(sources, tuple(infos), relations, ignored), system
+    infos = tuple(
+        DomainInfo(name, entities, prints_of.get(domain))
+        for domain, (name, entities) in enumerate(zip(domains.names, domains.entities, strict=True))
+    )
+    return Catalog(tuple(sources), infos, relations, ignored), system
+
+
+def unjoined(catalog: Catalog) -> str:
+    """A warning of the sources that share no domain with any other; empty if there are none."""
+    used = [set(source.domains) for source in catalog.sources]
+    for relation in catalog.relations:
+        used[relation.source].update(relation.domains)
+    users = Counter(domain for domains in used for domain in domains)
+    pairs = zip(catalog.sources, used, strict=True)
+    apart = [source.name for source, domains in pairs if all(users[d] == 1 for d in domains)]
+    if len(used) == 1 or not apart:
+        return ""
+    return (
+        f"No key joins {' or '.join(apart)} to another source, so no evidence passes between them. "
+        "If there is one, declare it after its table: FOREIGN KEY (column) REFERENCES table."
+    )
 
 
 def _most_relations(table: Table) -> int:
@@ -62,20 +88,31 @@ def _source(table: Table, domains: Domains) -> SourceInfo:
         table.key_reason,
         table.declaration.relation_column,
         content=() if table.key else tuple(table.columns),
+        found_keys=tuple(
+            ForeignKey(link.columns, (link.parent.name,), link.keys)
+            for link in table.links
+            if link.origin is Origin.VALUES
+        ),
+        rows=domains.of_cells(table)[0] if table.of_records else None,
     )
 
 
 def _qualified(
     relations: list[RelationInfo], ignored: list[IgnoredColumn], tables: Sequence[Table]
 ) -> tuple[tuple[RelationInfo, ...], tuple[IgnoredColumn, ...]]:
-    """Put the table before each name that several sources have. Relations have first claim."""
-    modelled, every = _sources_by_name(relations), _sources_by_name([*relations, *ignored])
+    """Put the table before each name that several sources have.
+
+    Columns of values have first claim to a name, then keys, and then ignored columns.
+    """
+    values = [r for r in relations if not (r.arguments and r.column in tables[r.source].key)]
+    claims = [_sources_by_name(each) for each in (values, relations, [*relations, *ignored])]
 
     def name(item: RelationInfo | IgnoredColumn, sources: dict[str, set[int]]) -> str:
         shared = len(sources[fold(item.name)]) > 1
         return f"{tables[item.source].name}.{item.name}" if shared else item.name
 
-    named = tuple(replace(relation, name=name(relation, modelled)) for relation in relations)
+    first, every = set(values), claims[2]
+    named = tuple(replace(r, name=name(r, claims[r not in first])) for r in relations)
     seen = set()
     for relation in named:
         if relation.name in seen:

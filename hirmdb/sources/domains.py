@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
+from hirmdb.catalog import IN_KEY
 from hirmdb.catalog.coding import Family, Labels
-from hirmdb.sources import names, references
+from hirmdb.sources import names, records, references
 from hirmdb.sources.columns import Column, label_order
-from hirmdb.sources.tables import Table
+from hirmdb.sources.tables import Link, Table
 
 Place = tuple[Table, str | None]  # a column, or None for the rows of a table without a key
 
@@ -32,8 +33,21 @@ class Domains:
     def of_key(self, table: Table) -> tuple[int, ...]:
         return tuple(self.numbers[table, column] for column in table.key or [None])
 
+    def of_cells(self, table: Table) -> tuple[int, ...]:
+        """The domains of the table's relations."""
+        return (self.numbers[table, None],) if table.of_records else self.of_key(table)
 
-def find_domains(tables: Sequence[Table]) -> Domains:
+    def add_rows(self, table: Table, entities: Labels) -> None:
+        """The domain of a table of records."""
+        name = table.name
+        while fold(name) in map(fold, self.names):
+            name = f"{name} rows"
+        self.numbers[table, None] = len(self.names)
+        self.names.append(name)
+        self.entities.append(entities)
+
+
+def find_domains(tables: Sequence[Table], with_records: bool) -> Domains:
     groups: dict[Place, _Group] = {}
     for table in tables:
         declared = {key.column: key.domain for key in table.declaration.key}
@@ -42,11 +56,25 @@ def find_domains(tables: Sequence[Table]) -> Domains:
     _join_declared(groups)
     for table in tables:
         _join_keys(table, tables, groups)
+    for table in tables if with_records else ():
+        own = [groups[table, column] for column in table.key]
+        others = (other for group in own for other, _ in group.places)
+        described = any(len(other.key) == 1 and other.value_columns for other in others)
+        table.of_records = records.are_records(table, tables, len(set(own)) == len(own), described)
     domains = Domains()
     for table in tables:
         for name in table.value_columns:
             if reason := _join_reference(table, name, tables, groups):
                 domains.reasons[table, name] = reason
+    for table in tables:
+        for name in table.key if table.of_records else ():
+            target = references.find(table, name, tables)
+            foreign = target and (target.foreign or len(target.table.key) == 1)
+            domains.reasons[table, name] = (
+                f"{IN_KEY}; {target.reason}" if target and foreign else IN_KEY
+            )
+        for link in table.links:
+            _join_link(table, link, groups, domains.reasons)
     distinct = list(dict.fromkeys(groups.values()))
     for number, group in enumerate(distinct):
         group.places.sort(key=lambda place: (place[1] not in place[0].key, len(place[0].key)))
@@ -91,6 +119,8 @@ def _join_keys(table: Table, tables: Sequence[Table], groups: dict[Place, _Group
         if column in declared:
             continue
         for target in references.candidates(table, column, tables):
+            if target.column not in target.table.key:
+                break  # a link to a column that is no key, which is followed later
             # Two tables that each have a name or a code are no more alike than two with an id.
             vague = not table.declaration.key and names.is_generic(column)
             if (target.stated and not vague) or references.holds_keys(table, column, target):
@@ -111,25 +141,39 @@ def _join_reference(
 ) -> str | None:
     """If the column holds keys, say why. It joins their domain if it can be a REFERENCE."""
     kind, earlier = table.declared_kind(name), table.earlier_relation(name)
-    if earlier is None and len(table.key) <= 1:  # under ONE RELATION PER, any of them will do
+    if earlier is None and table.has_entities:  # under ONE RELATION PER, any of them will do
         labels = (label for column, label in table.earlier_relations if column == fold(name))
         earlier = table.earlier_relation(name, next(labels, None))
     kind = kind or (earlier.kind if earlier else None)
     if (kind and not kind.refers) or not table.columns[name].count:
         return None
-    target = references.find(table, name, tables)
+    target = next(iter(references.linked(table, name)), None)
+    target = target or references.find(table, name, tables)
     if kind and kind.refers:
         target = target or references.find_on_request(table, name, tables)
     elif target is None:
         return None
-    if len(table.key) <= 1:
+    if table.has_entities:
         groups[table, name] = _Group([(table, name)])
-        if target:
+        if target and not target.foreign:
             _join(groups, (target.table, target.column), (table, name))
-        else:
+        elif not target:
             requested = [place for place in groups if place[1] == name and name not in place[0].key]
             _join(groups, requested[0], (table, name))
     return target.reason if target else "its values are the entities of a domain of their own"
+
+
+def _join_link(
+    table: Table, link: Link, groups: dict[Place, _Group], reasons: dict[Place, str]
+) -> None:
+    """A column that is referred to, and is no key, becomes a REFERENCE to the same domain."""
+    for column, key in zip(link.columns, link.keys, strict=True):
+        ours, theirs = (table, column), (link.parent, key)
+        if ours in groups and theirs not in groups and link.parent.has_entities:
+            groups[theirs] = _Group([theirs])
+            reasons[theirs] = f"{table.name} refers to rows by it"
+        if ours in groups and theirs in groups:
+            _join(groups, theirs, ours)
 
 
 def _entities(group: _Group) -> Labels:

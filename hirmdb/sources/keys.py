@@ -81,7 +81,7 @@ def _other_identifier(table: Table, tables: Sequence[Table]) -> Choice | None:
 def _references(table: Table, tables: Sequence[Table]) -> Choice | None:
     key = tuple(name for name in _free(table) if references.find(table, name, tables))
     if 0 < len(key) <= limits.ARITY.most and _are_unique(table, key):
-        return key, "refers to other sources, and no two rows agree in it"
+        return key, references.ALL_REFER
     return None
 
 
@@ -122,9 +122,7 @@ def _looks_like_key(column: Column, first: bool) -> bool:
 def _is_referred_to(table: Table, name: str, tables: Sequence[Table]) -> bool:
     """Whether another source names this column in a foreign key, or this table in its key."""
     return any(
-        (fold(parent), fold(column)) == (fold(table.path[-1]), fold(name))
-        for other in tables
-        for parent, column in other.foreign_keys.values()
+        link.parent is table and link.named == (name,) for other in tables for link in other.links
     ) or (
         names.is_id_of(name, table.path[-1])
         and any(fold(name) in map(fold, other.types) for other in tables if other is not table)
@@ -133,7 +131,8 @@ def _is_referred_to(table: Table, name: str, tables: Sequence[Table]) -> bool:
 
 
 def _identifies(table: Table, column: Column) -> bool:
-    return column.family in _IDENTIFYING and _are_unique(table, (column.name,))
+    whole = column.family is Family.FRACTION and column.can_label and names.is_code(column.name)
+    return (column.family in _IDENTIFYING or whole) and _are_unique(table, (column.name,))
 
 
 def _are_unique(table: Table, key: tuple[str, ...]) -> bool:

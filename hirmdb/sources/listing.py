@@ -41,6 +41,10 @@ class Listing:
         keys = self.keys if self._starts.all() else self.keys[:, self._starts]
         return np.ascontiguousarray(keys)
 
+    def numbered(self) -> "Listing":
+        """With one key, which counts the distinct keys."""
+        return Listing(self.label, (self._starts.cumsum() - 1).astype(np.int32)[None], self.rows)
+
     def cells(self, column: Column) -> Cells:
         repeats = not self._starts.all()
         if column.present is None and not repeats:

@@ -9,7 +9,9 @@ from hirmdb.base.quoting import fold
 from hirmdb.catalog.coding import Family
 from hirmdb.sources import names
 from hirmdb.sources.columns import Column
-from hirmdb.sources.tables import Table
+from hirmdb.sources.tables import REFERRED, Origin, Table
+
+ALL_REFER = "refers to other sources, and no two rows agree in it"  # a reason for a key
 
 _LEAST_OVERLAP = 0.5
 _LEAST_COVER = 0.1
@@ -24,16 +26,37 @@ class Target:
     column: str
     evidence: str
     stated: bool  # by a constraint or a conventional name, and not by a mere likeness
-    foreign: bool = False
+    foreign: bool = False  # by a `Link`, which needs no further check
 
     @property
     def reason(self) -> str:
         return f"holds keys of {self.table.name} ({self.evidence})"
 
 
+def linked(table: Table, column: str) -> list[Target]:
+    """The columns that the table's links pair this one with."""
+    found = []
+    for link in table.links:
+        if column in link.columns and len(link.keys) == len(link.columns):
+            evidence = "its values" if link.origin is Origin.VALUES else "a declared foreign key"
+            if others := [name for name in link.columns if name != column]:
+                evidence += f", with {' and '.join(others)}"
+            key = link.keys[link.columns.index(column)]
+            if key in link.parent.columns:
+                found.append(Target(link.parent, key, evidence, stated=True, foreign=True))
+    return found
+
+
+def is_key_used(table: Table, tables: Sequence[Table]) -> bool:
+    """Whether any column refers to the table's key."""
+    found = (find(other, name, tables) for other in tables for name in other.columns)
+    return any(t is not None and t.table is table and t.column in table.key for t in found)
+
+
 def candidates(table: Table, column: str, tables: Sequence[Table]) -> list[Target]:
     """The key columns that this one may refer to, by constraints and names, likeliest first."""
-    found = [target for other in tables for target in _targets_in(other, table, column)]
+    found = linked(table, column)
+    found += [target for other in tables for target in _targets_in(other, table, column)]
     return sorted(found, key=lambda t: (not t.foreign, not t.stated, len(t.table.key)))
 
 
@@ -87,16 +110,13 @@ def _overlap(values: Column, keys: Column) -> bool:
 
 
 def _targets_in(other: Table, table: Table, column: str) -> Iterator[Target]:
-    parent, parent_column = table.foreign_keys.get(column, ("", ""))
+    if len(other.key) > 1 and other.key_reason == REFERRED:
+        return  # a year in such a key says nothing of other years
     domains = {key.column: key.domain for key in other.declaration.key}
     for key in other.key:
-        if other is table and key == column:
+        if (other is table and key == column) or names.is_bare_id(column):
             continue
-        if (fold(parent), fold(parent_column)) == (fold(other.path[-1]), fold(key)):
-            yield Target(other, key, "a declared foreign key", stated=True, foreign=True)
-        elif names.is_bare_id(column):
-            continue
-        elif fold(column) in (fold(key), fold(domains.get(key) or key)):
+        if fold(column) in (fold(key), fold(domains.get(key) or key)):
             yield Target(other, key, "the same name", stated=True)
         elif len(other.key) == 1:
             nouns = [other.path[-1], domains.get(key) or other.path[-1]]

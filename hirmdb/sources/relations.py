@@ -34,6 +34,8 @@ class SourceBuilder:
         table = self.table
         listings = self._wanted(listings)
         columns = table.value_columns
+        for column in table.key if table.of_records else ():
+            self._add(column, column, listings[0])
         for column in columns:
             _check_finite(table, column)
             for listing in listings:
@@ -88,6 +90,7 @@ class SourceBuilder:
             reason=guess.reason,
             cells=relation.cells,
             missing=listed - relation.cells,
+            arguments=self.domains.of_key(table) if table.of_records else (),
         )
         self.relations.append((info, relation))
 
@@ -101,12 +104,14 @@ class SourceBuilder:
         table = self.table
         if not len(cells.rows):
             return Guess(None, "it has no values"), None
+        if column in table.key:
+            return Guess(Kind.REFERENCE, self.domains.reasons[table, column]), None
         declared = table.declared_kind(column, label)
         refers = self.domains.reasons.get((table, column))
         if refers and (not declared or declared.refers):
             if (table, column) in self.domains.numbers:
                 return Guess(Kind.REFERENCE, f"{_DECLARED}; {refers}" if declared else refers), None
-            reason = f"{refers}, but a REFERENCE needs a table with one key column or none"
+            reason = f"{refers}, but a REFERENCE needs a table of records, or with one key column or none"
             return Guess(Kind.CATEGORY, reason), self._code(Kind.CATEGORY, column, cells)
         if declared:
             return Guess(declared, _DECLARED), self._code_as_declared(declared, column, cells)
@@ -138,7 +143,7 @@ class SourceBuilder:
     def _valued(self, kind: Kind, cells: Cells, coded: values.Coded) -> Relation:
         return Relation(
             kind,
-            self.domains.of_key(self.table),
+            self.domains.of_cells(self.table),
             cells.keys,
             coded.values,
             levels=len(coded.levels or ()),
@@ -152,7 +157,7 @@ class SourceBuilder:
         targets = self.table.labelled(column).take(cells.rows).codes(entities)
         return Relation(
             Kind.REFERENCE,
-            (*self.domains.of_key(self.table), target),
+            (*self.domains.of_cells(self.table), target),
             np.stack([cells.keys[0], targets]),
             np.ones(len(targets), np.uint8),
             levels=len(entities),

@@ -1,13 +1,36 @@
 """A source table, with the user's declaration checked against its columns."""
 
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
 from hirmdb.base import limits
 from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold
-from hirmdb.catalog import Declaration, RelationInfo, SourceInfo
+from hirmdb.catalog import Declaration, ForeignKey, RelationInfo, SourceInfo
 from hirmdb.core.system import Kind
 from hirmdb.sources.columns import Column
+
+REFERRED = "other sources refer to its rows by it"  # a reason for a key
+
+
+class Origin(Enum):
+    CLAUSE = auto()
+    CONSTRAINT = auto()
+    VALUES = auto()
+
+
+@dataclass(frozen=True)
+class Link:
+    """A foreign key that is declared, or was found by its values."""
+
+    columns: tuple[str, ...]
+    parent: "Table"
+    named: tuple[str, ...]  # the parent's columns; none for whatever its key turns out to be
+    origin: Origin
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return self.named or self.parent.key
 
 
 @dataclass(eq=False)
@@ -17,7 +40,8 @@ class Table:
     declaration: Declaration  # columns are spelt as the table spells them
     types: dict[str, str]  # every column's SQL type
     primary_key: tuple[str, ...] = ()
-    foreign_keys: dict[str, tuple[str, str]] = field(default_factory=dict)  # to (table, column)
+    foreign_keys: list[ForeignKey] = field(default_factory=list)  # its constraints
+    links: list[Link] = field(default_factory=list, repr=False)
     # What an earlier fit made of this table; relations by (column, value of ONE RELATION PER).
     earlier: SourceInfo | None = None
     earlier_relations: dict[tuple[str, str | None], RelationInfo] = field(default_factory=dict)
@@ -30,6 +54,24 @@ class Table:
 
     key: tuple[str, ...] = ()
     key_reason: str = ""
+    of_records: bool = False  # it has several keys, and its rows are entities too
+
+    @property
+    def key_stated(self) -> bool:
+        return bool(self.declaration.key or (self.key and set(self.key) <= set(self.primary_key)))
+
+    @property
+    def has_entities(self) -> bool:
+        """Whether each row is one entity, so that its columns can be REFERENCEs."""
+        return len(self.key) <= 1 or self.of_records
+
+    def may_refer(self, name: str) -> bool:
+        """Whether the column was read, and neither the user nor an earlier fit made it a value."""
+        if name not in self.columns or name == self.declaration.relation_column:
+            return False
+        earlier = self.earlier_relation(name)
+        kind = self.declared_kind(name) or (earlier.kind if earlier else None)
+        return kind is None or kind.refers
 
     @property
     def value_columns(self) -> list[str]:

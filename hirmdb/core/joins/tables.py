@@ -71,7 +71,7 @@ def tables_of(system: System) -> list[Table]:
     tables = [Table(domain, size) for domain, size in enumerate(system.sizes)]
     together: dict[object, list[int]] = {}
     for number, relation in enumerate(system.relations):
-        if relation.arity == 1 or relation.is_reference:
+        if relation.arity == 1 or relation.kind.refers:
             table = tables[relation.domains[0]]
             table.columns.append(_unary(number, relation, table.size))
         elif relation.cells:
@@ -87,7 +87,7 @@ def tables_of(system: System) -> list[Table]:
 
 def _unary(number: int, relation: Relation, size: int) -> Column:
     column = Column(str(number), number, relation.levels, size, relation.keys[0], relation.values)
-    if relation.is_reference:
+    if relation.kind.refers:
         column.cells, column.target = relation.keys[1], relation.domains[1]
     elif relation.closed and relation.listed is None:
         column.absent = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hirmdb.base.errors import Error, unknown
-from hirmdb.catalog import Declaration, KeyColumn
+from hirmdb.catalog import Declaration, ForeignKey, KeyColumn
 from hirmdb.core.system import Kind
 from hirmdb.engine.language.reader import Reader
 from hirmdb.engine.language.tokens import Token
@@ -163,6 +163,14 @@ def _skipped_column(reader: Reader) -> tuple[str, str]:
     return column, reader.expression("a condition")
 
 
+def _foreign_key(reader: Reader) -> dict[str, Any]:
+    columns = reader.bracketed(_column)
+    reader.expect("REFERENCES")
+    table = reader.qualified_name("the name of a source")
+    keys = reader.bracketed(_column) if reader.at("(") else ()
+    return {"foreign_keys": (ForeignKey(columns, table, keys),)}
+
+
 def _absent(reader: Reader) -> dict[str, Any]:
     if reader.accept("UNKNOWN"):
         return {"absent": "unknown"}
@@ -207,7 +215,8 @@ _CLAUSES: dict[str, Callable[[Reader], dict[str, Any]]] = {
     "SYMMETRIC": lambda reader: {"symmetric": True},
     "ABSENT IS": _absent,
     "LABEL": lambda reader: {"label": _column(reader)},
+    "FOREIGN KEY": _foreign_key,
     "CHECK": _check,
     "NOT APPLICABLE": lambda reader: {"not_applicable": reader.bracketed(_skipped_column)},
 }
-_REPEATABLE = ("CHECK", "NOT APPLICABLE")  # their fields are tuples, which are joined
+_REPEATABLE = ("FOREIGN KEY", "CHECK", "NOT APPLICABLE")  # their tuples are joined

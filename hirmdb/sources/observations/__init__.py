@@ -7,7 +7,8 @@ from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import DataWarning
 from hirmdb.catalog import Catalog, Declaration
 from hirmdb.core.system import System
-from hirmdb.sources.assembly import assemble
+from hirmdb.sources import foreign
+from hirmdb.sources.assembly import assemble, unjoined
 from hirmdb.sources.changes import losses, renumber
 from hirmdb.sources.keys import choose_keys
 from hirmdb.sources.naming import with_names
@@ -21,15 +22,20 @@ def read(
     connection: DuckConnection,
     declarations: Sequence[Declaration],
     previous: Catalog | None = None,
+    records: bool = True,
 ) -> tuple[Catalog, System]:
     """Read the sources, writing nothing. The result does not depend on the order of rows.
 
-    The keys and types of `previous`, an earlier catalog of the same sources, are kept.
+    The keys and types of `previous`, an earlier catalog of the same sources, are kept. Without
+    `records`, a table with several keys always has relations of as many arguments.
     """
     tables = find_tables(connection, declarations, previous)
     fingerprints = {table: load(connection, table, tables) for table in tables}
     choose_keys(tables)
-    catalog, system = assemble(tables, fingerprints)
+    foreign.settle(tables)
+    catalog, system = assemble(tables, fingerprints, records)
+    if not previous and (apart := unjoined(catalog)):
+        warnings.warn(apart, DataWarning, stacklevel=2)
     if previous and (lost := losses(previous, catalog)):
         warnings.warn(lost, DataWarning, stacklevel=2)
     return with_names(connection, catalog), system

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold, identifier
-from hirmdb.catalog import Catalog, Declaration, SourceInfo
+from hirmdb.catalog import Catalog, Declaration, ForeignKey, SourceInfo
+from hirmdb.sources.foreign.declared import add_links
 from hirmdb.sources.tables import Table, checked, gone
 
 _Path = tuple[str, ...]
@@ -72,6 +73,8 @@ def find_tables(
     places = {tuple(path): (path[0], oid) for path, oid, constrained, _ in visible if constrained}
     if constrained := {places[table.path]: table for table in tables if table.path in places}:
         _add_constraints(connection, constrained)
+    for table in tables:
+        add_links(table, tables)
     return tables
 
 
@@ -128,5 +131,6 @@ def _add_constraints(connection: DuckConnection, tables: dict[tuple[str, int], T
             columns = [spellings[fold(name)] for name in columns]
             if parent is None:
                 table.primary_key = tuple(columns)
-            for column, parent_column in zip(columns, parent_columns or (), strict=False):
-                table.foreign_keys[column] = parent, parent_column
+            else:
+                key = ForeignKey(tuple(columns), (parent,), tuple(parent_columns))
+                table.foreign_keys.append(key)

@@ -148,8 +148,11 @@ def _collector(table: Table, name: str) -> _Collector:
 def _to_spell(table: Table, read: list[str], tables: Sequence[Table]) -> list[str]:
     """The dates and fractions that may have to name entities or levels."""
     numbers = [name for name in read if family(table.types[name]) in _NUMBERS]
-    wanted = set(table.foreign_keys)
+    wanted = {name for link in table.links for name in link.columns}
     for other in tables:
+        wanted |= {name for link in other.links if link.parent is table for name in link.keys}
+        if other is not table:  # times that two tables share may be part of a key
+            wanted |= {name for name, kind in other.types.items() if family(kind) is Family.TIME}
         wanted |= {name for key in other.declaration.key for name in (key.column, key.domain or "")}
         wanted |= {*other.primary_key, *(other.earlier.key if other.earlier else ())}
     kinds = [(name, r.kind) for (name, _), r in table.earlier_relations.items()]
