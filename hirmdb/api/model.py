@@ -59,11 +59,11 @@ class Model:
         findings = self._findings()
         catalog = findings.catalog
         relation = None if context is None else catalog.relation(context)
-        number = catalog.relations[relation or 0].domains[0]
+        number = catalog.relations[relation or 0].subjects[0]
         if domain is not None:
             number = catalog.domain(domain)
         if relation is not None:
-            check_context(catalog, relation, number)
+            relation = check_context(catalog, relation, number)
         elif not any(number in info.domains for info in catalog.relations):
             raise Error(f"No relation is about {domain}. Choose another domain.")
         chosen = None if entities is None else self._codes(number, _some(entities, "entities"))

@@ -18,7 +18,8 @@ from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import coding
 from hirmdb.catalog.coding import Labels
 from hirmdb.catalog.names import Names
-from hirmdb.core.system import Kind
+from hirmdb.catalog.records import row_labels
+from hirmdb.core.system import Ints, Kind
 
 IN_KEY = "part of the key"  # the reason of a key column's REFERENCE, if it refers to no source
 
@@ -132,6 +133,11 @@ class RelationInfo:
     missing: int
     arguments: tuple[int, ...] = ()  # in a table of records: the domains of its key columns
 
+    @property
+    def subjects(self) -> tuple[int, ...]:
+        """The domains that it is about, as the user wrote its table."""
+        return self.arguments + self.domains[1:] if self.arguments else self.domains
+
     def value_sql(self, expression: str) -> str:
         """SQL for a value as `levels.codes` takes it, or without levels as a DOUBLE."""
         if self.levels is None:
@@ -209,11 +215,18 @@ class Catalog:
         info = self.sources[source]
         return [] if info.rows is None else [columns[name] for name in info.key]
 
+    def record(self, source: int, keys: Ints) -> Ints:
+        """(row): the entity of a table of records that has these (key column, row) keys, or -1."""
+        info = self.sources[source]
+        assert info.rows is not None
+        parts = [self.domains[domain].entities for domain in info.domains]
+        return self.domains[info.rows].entities.codes(row_labels(parts, keys))
+
     def is_key(self, relation: RelationInfo) -> bool:
         return bool(relation.arguments) and relation.column in self.sources[relation.source].key
 
     def clustering(self, context: int, domain: int) -> int:
-        """The relation whose subsystem clusters a domain for `context`: itself, or one of its keys."""
+        """The relation whose subsystem clusters a domain for `context`: itself, or a key."""
         info = self.relations[context]
         if domain in info.domains or domain not in info.arguments:
             return context

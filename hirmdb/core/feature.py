@@ -75,7 +75,7 @@ def coded(values: NDArray[Any], scale: Scale | None) -> NDArray[Any]:
     """Numbers as a feature's scores, or without a scale, levels as its codes."""
     if scale is None:
         return np.nan_to_num(values, nan=-1).astype(np.int32)
-    return np.clip(scale.forward(values), -_FARTHEST_SCORE, _FARTHEST_SCORE).astype(np.float32)
+    return np.asarray(np.clip(scale.forward(values), -_FARTHEST_SCORE, _FARTHEST_SCORE), np.float32)
 
 
 def looked_up(values: NDArray[Any], places: NDArray[np.int32]) -> NDArray[Any]:

@@ -11,8 +11,9 @@ from hirmdb.base import limits
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import Catalog, DomainInfo, ForeignKey, IgnoredColumn, RelationInfo, SourceInfo
+from hirmdb.catalog.coding import Labels
+from hirmdb.catalog.records import row_labels
 from hirmdb.core.system import System
-from hirmdb.sources import records
 from hirmdb.sources.domains import Domains, find_domains
 from hirmdb.sources.listing import listings
 from hirmdb.sources.relations import SourceBuilder
@@ -35,7 +36,7 @@ def assemble(
             prints_of[domains.of_key(table)[0]] = prints[parts[0].rows]
         if table.of_records:
             labels = [domains.entities[domain] for domain in domains.of_key(table)]
-            domains.add_rows(table, records.entities(labels, parts[0].distinct_keys))
+            domains.add_rows(table, Labels("VARCHAR", row_labels(labels, parts[0].distinct_keys)))
             parts = [parts[0].numbered()]
         sources.append(_source(table, domains))
         alone = len(tables) == 1 and len(table.value_columns) == 1
@@ -105,13 +106,13 @@ def _qualified(
     Columns of values have first claim to a name, then keys, and then ignored columns.
     """
     values = [r for r in relations if not (r.arguments and r.column in tables[r.source].key)]
-    claims = [_sources_by_name(each) for each in (values, relations, [*relations, *ignored])]
+    claims = _sources_by_name(values), _sources_by_name(relations)
 
     def name(item: RelationInfo | IgnoredColumn, sources: dict[str, set[int]]) -> str:
         shared = len(sources[fold(item.name)]) > 1
         return f"{tables[item.source].name}.{item.name}" if shared else item.name
 
-    first, every = set(values), claims[2]
+    first, every = set(values), _sources_by_name([*relations, *ignored])
     named = tuple(replace(r, name=name(r, claims[r not in first])) for r in relations)
     seen = set()
     for relation in named:

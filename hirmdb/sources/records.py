@@ -8,12 +8,10 @@ arguments, which have traits.
 from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from hirmdb.catalog.coding import Labels
-from hirmdb.core.system import Ints
+from hirmdb.catalog.coding import Family
 from hirmdb.sources import kinds, references
+from hirmdb.sources.columns import Column
 from hirmdb.sources.tables import REFERRED, Origin, Table
 
 _LEAST_ROWS = 100
@@ -35,16 +33,7 @@ def are_records(table: Table, tables: Sequence[Table], distinct: bool, described
     if table.rows < _LEAST_ROWS or not distinct or any(key.domain for key in declaration.key):
         return False
     refers = any(references.find(table, name, tables) for name in table.value_columns)
-    return (modelled > 1 or described or refers) and not _is_dense(table)
-
-
-def entities(parts: Sequence[Labels], keys: Ints) -> Labels:
-    """The rows' keys as text, such as `10248, 11`. Commas within a key are escaped."""
-    texts = [
-        pc.replace_substring_regex(part.values.cast(pa.string()), r"[,\\]", r"\\\0").take(codes)
-        for part, codes in zip(parts, keys, strict=True)
-    ]
-    return Labels("VARCHAR", pc.binary_join_element_wise(*texts, ", "))
+    return (modelled > 1 or described or refers) and not _are_ratings(table, tables, modelled)
 
 
 def _is_modelled(table: Table, name: str) -> bool:
@@ -63,9 +52,18 @@ def _is_linked_by_row(table: Table, tables: Sequence[Table]) -> bool:
     return not all(twins) or any(not set(link.columns) <= set(table.key) for link in declared)
 
 
-def _is_dense(table: Table) -> bool:
-    """Whether, at both of two keys, most rows are of entities that have many."""
+def _are_ratings(table: Table, tables: Sequence[Table], modelled: int) -> bool:
+    """Whether tastes can be learned: entities at both keys have many cells, or most pairs one."""
     if len(table.key) > 2:
         return False
-    places = (table.labelled(name).places() for name in table.key)
-    return all(np.median(np.bincount(each)[each]) >= _DENSE for each in places)
+    keys = [table.labelled(name) for name in table.key]
+    if all(np.median(np.bincount(each)[each]) >= _DENSE for each in map(Column.places, keys)):
+        return True
+    filled = 2 * table.rows > keys[0].distinct * keys[1].distinct
+    return filled and modelled == 1 and not any(_is_time(table, key, tables) for key in keys)
+
+
+def _is_time(table: Table, key: Column, tables: Sequence[Table]) -> bool:
+    """Years, dates and the numbers of visits, which nobody has a taste for."""
+    target = references.find(table, key.name, tables)
+    return key.family is not Family.TEXT and not (target and len(target.table.key) == 1)

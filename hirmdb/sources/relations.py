@@ -111,7 +111,7 @@ class SourceBuilder:
         if refers and (not declared or declared.refers):
             if (table, column) in self.domains.numbers:
                 return Guess(Kind.REFERENCE, f"{_DECLARED}; {refers}" if declared else refers), None
-            reason = f"{refers}, but a REFERENCE needs a table of records, or with one key column or none"
+            reason = f"{refers}, but a REFERENCE needs records, or one key column or none"
             return Guess(Kind.CATEGORY, reason), self._code(Kind.CATEGORY, column, cells)
         if declared:
             return Guess(declared, _DECLARED), self._code_as_declared(declared, column, cells)

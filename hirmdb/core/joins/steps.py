@@ -101,7 +101,8 @@ class Fellows(Step):
         known = values[rows] == values[rows]
 
         def of_others(each: Floats) -> Floats:
-            return np.bincount(partners, each)[partners] - np.bincount(slots, each)[slots]
+            every, own = np.bincount(partners, each), np.bincount(slots, each)
+            return np.asarray(every[partners] - own[slots], np.float64)
 
         counts, sums = of_others(1.0 * known), of_others(np.where(known, values[rows], 0))
         weights, size = (counts > 0) / (counts + _SMALL_GROUP), self.target.size

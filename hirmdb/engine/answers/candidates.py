@@ -7,7 +7,7 @@ import numpy as np
 from hirmdb.base.errors import Error
 from hirmdb.catalog import Catalog
 from hirmdb.catalog.coding import from_label_sql
-from hirmdb.core.posterior import Prediction
+from hirmdb.core.posterior import Batch, Prediction
 from hirmdb.core.system import Floats, Ints
 from hirmdb.engine.answers.outputs import Fields, Output, Table, batched_table_sql, doubles, texts
 from hirmdb.engine.binding import cells, inputs, rows
@@ -34,9 +34,10 @@ def sql(request: Request, name: CellName) -> str:
         Key(domain) if str(span) == "*" else cells.key(request, model, domain, span)
         for domain, span in zip(rows.arguments_of(info), spans, strict=False)
     )
-    reader = cells.add_given(request, Reader(model, keys), cells.read_given(request))
+    reader = Reader(model, keys, source=info.source)
+    reader = cells.add_given(request, reader, cells.read_given(request))
     output = Output(model, (relation,)) if stars[0] < len(keys) else None
-    fields, entities = Fields(), model.catalog.domains[info.domains[stars[0]]].entities
+    fields, entities = Fields(), model.catalog.domains[info.subjects[stars[0]]].entities
     entity = from_label_sql(fields.next(text=True), entities.sql_type)
     predicted, observed = (fields.next(text=bool(output and output.is_text)) for _ in range(2))
     columns = {
@@ -52,7 +53,7 @@ def _relation(catalog: Catalog, name: CellName, star: int) -> int:
     """A REFERENCE may also be written with its target as a last key, if that is the *."""
     relation, count = catalog.relation(*name.name), len(name.keys or ())
     info = catalog.relations[relation]
-    if not (info.kind.refers and star + 1 == count == len(info.domains)):
+    if not (info.kind.refers and star + 1 == count == len(info.subjects)):
         cells.check_arity(catalog, relation, count)
     return relation
 
@@ -61,31 +62,47 @@ def _rankings(
     arrays: Arrays, model: Model, reader: Reader, relation: int, star: int, output: Output | None
 ) -> Iterator[Table]:
     """Calls are predicted together, since each question visits every sample."""
-    size = model.system.sizes[model.catalog.relations[relation].domains[star]]
+    size = model.system.sizes[model.catalog.relations[relation].subjects[star]]
     step = max(_MOST_CELLS // size, 1)
     for start in range(0, len(arrays[0]), step):
         some = [array.slice(start, step) for array in arrays]
         [part] = reader.parts(some)
-        values, confidences = model.posterior.candidates(relation, part.batch, star)
+        keys = np.stack([key.entities(some, model) for key in reader.keys])
+        values, confidences = _candidates(reader, relation, keys, part.batch, star)
         nulls = [inputs.nulls(some[key.argument]) for key in reader.keys if key.argument]
         for row, prediction in enumerate(map(Prediction, values, confidences)):
-            keys = part.batch.keys[:, row, None]
-            unnamed = any(null[row] for null in nulls)
-            yield None if unnamed else _ranking(model, relation, keys, star, prediction, output)
+            own, unnamed = keys[:, row, None], any(null[row] for null in nulls)
+            yield None if unnamed else _ranking(reader, relation, own, star, prediction, output)
+
+
+def _candidates(reader: Reader, relation: int, keys: Ints, batch: Batch, star: int) -> Prediction:
+    """In a table of records, each candidate makes a row of its own."""
+    posterior, info = reader.model.posterior, reader.model.catalog.relations[relation]
+    if not info.arguments or star == len(keys):
+        return posterior.candidates(relation, batch, 1 if info.arguments else star)
+    size = posterior.system.sizes[info.arguments[star]]
+    each = keys.repeat(size, axis=1)
+    each[star] = np.tile(np.arange(size), len(batch))
+    given = {other: batch.evidence[other].repeat(size) for other, _ in reader.given}
+    value, confidence = posterior.predict(relation, reader.batch(each, given))
+    if info.kind.is_binary:
+        confidence = np.where(value == 1, confidence, 1 - confidence)
+    return Prediction(value.reshape(-1, size), confidence.reshape(-1, size))
 
 
 def _ranking(
-    model: Model,
+    reader: Reader,
     relation: int,
     keys: Ints,
     star: int,
     prediction: Prediction,
     output: Output | None,
 ) -> Table:
+    model = reader.model
     info = model.catalog.relations[relation]
-    entities = model.catalog.domains[info.domains[star]].entities
+    entities = model.catalog.domains[info.subjects[star]].entities
     value, confidence = prediction
-    observed = _stored(model, relation, keys, star)
+    observed = _stored(reader, relation, keys, star)
     order = np.argsort(-(value if info.levels is None else confidence), kind="stable")
     order = order[_are_cells(model, relation, keys[:, 0], star, order)]
     shown = [
@@ -96,14 +113,16 @@ def _ranking(
     return [texts(entities.values.take(order)), *shown, doubles(probability)]
 
 
-def _stored(model: Model, relation: int, keys: Ints, star: int) -> Floats:
+def _stored(reader: Reader, relation: int, keys: Ints, star: int) -> Floats:
     """For each candidate, the value that is listed."""
-    size = model.system.sizes[model.catalog.relations[relation].domains[star]]
+    model = reader.model
+    size = model.system.sizes[model.catalog.relations[relation].subjects[star]]
     if star == len(keys):  # the target of a REFERENCE
-        return np.where(np.arange(size) == model.posterior.stored(relation, keys), 1.0, np.nan)
+        target = model.posterior.stored(relation, reader.batch(keys, {}).keys)
+        return np.where(np.arange(size) == target, 1.0, np.nan)
     each = np.repeat(keys, size, axis=1)
     each[star] = np.arange(size)
-    return model.posterior.stored(relation, each)
+    return model.posterior.stored(relation, reader.batch(each, {}).keys)
 
 
 def _are_cells(

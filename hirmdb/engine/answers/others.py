@@ -48,7 +48,7 @@ def asked(
     if relation == NO_RELATION or arrays[key.argument or 0].null_count:
         return None
     if relation is not None:
-        entities.check_context(model.catalog, relation, key.domain)
+        relation = entities.check_context(model.catalog, relation, key.domain)
     entity = int(key.entities(arrays, model)[0])
     if entity == NEW:
         model.warn_once(

@@ -39,7 +39,8 @@ def resolve(request: Request, name: CellName) -> tuple[Model, Cell]:
     )
     domains = rows.arguments_of(model.catalog.relations[relation])
     keys = tuple(key(request, model, *pair) for pair in zip(domains, name.keys, strict=True))
-    return model, Cell(add_given(request, Reader(model, keys), given), (relation,), applied=True)
+    reader = Reader(model, keys, source=model.catalog.relations[relation].source)
+    return model, Cell(add_given(request, reader, given), (relation,), applied=True)
 
 
 def key(request: Request, model: Model, domain: int, span: Span) -> Key:

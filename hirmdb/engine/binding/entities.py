@@ -21,7 +21,7 @@ def domain_of(
 ) -> tuple[int, int]:
     """Whether the keys are known to be of this model, and their domain."""
     modelled = catalog.relations if context is None else [catalog.relations[context]]
-    domains = {domain for relation in modelled for domain in relation.domains}
+    domains = {domain for relation in modelled for domain in relation.subjects}
     if "domain" in request.named:
         domain = catalog.domain(".".join(request.name(request.named["domain"])))
         if context is not None:
@@ -54,13 +54,15 @@ def key(request: Request, model: Model, domain: int, span: Span) -> Key:
     return cells.key(request, model, domain, span)
 
 
-def check_context(catalog: Catalog, context: int, domain: int) -> None:
+def check_context(catalog: Catalog, context: int, domain: int) -> int:
+    """The relation in whose subsystem the domain is clustered for this context."""
     info = catalog.relations[context]
-    if domain not in info.domains:
+    if domain not in (*info.domains, *info.arguments):
         raise Error(
             f"{info.name} is not about the domain {catalog.domains[domain].name}. "
             "Choose a context that is; DESCRIBE MODEL lists each relation's domains."
         )
+    return catalog.clustering(context, domain)
 
 
 def _whole_row(request: Request, span: Span) -> Row | None:

@@ -86,6 +86,8 @@ def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Flo
         return coded
     if not (unseen := coded == UNSEEN).any():
         return coded
+    if model.catalog.is_key(info):  # a new entity, as in any key
+        return np.where(unseen, np.nan, coded)
     label = str(array[int(unseen.argmax())].as_py())
     example = "one of the values" if label in (_NO_INTEGER, "\0") else repr(label)
     model.warn_once(

@@ -28,6 +28,7 @@ def read(request: Request, model: Model, number: int, row: Row) -> Reader:
         keys(request, catalog, source, row),
         tuple(columns),
         label=label and request.argument(f"CAST({label.sql} AS VARCHAR)"),
+        source=number,
     )
 
 
@@ -112,13 +113,15 @@ def speaks_of(relation: RelationInfo, domains: Sequence[int]) -> bool:
 
 def arguments_of(relation: RelationInfo) -> tuple[int, ...]:
     """The domains of a relation's keys. A REFERENCE's target is its value."""
+    if relation.arguments:
+        return relation.arguments
     return relation.domains[:-1] if relation.kind.refers else relation.domains
 
 
 def _telling_columns(catalog: Catalog, number: int) -> set[str]:
     """The modelled columns; in a table of keys alone, the keys."""
     infos = [catalog.relations[relation] for relation in catalog.relations_of(number)]
-    columns = {fold(info.column) for info in infos if info.column is not None}
+    columns = {fold(i.column) for i in infos if i.column is not None and not catalog.is_key(i)}
     return columns or set(map(fold, catalog.sources[number].key if infos else ()))
 
 
@@ -186,5 +189,6 @@ def _evidence(catalog: Catalog, number: int, row: Row) -> Iterator[tuple[int, Co
         first = [t for t in (origin, source) for claim in claims if t is claim] or claims
         mine = first[0] is table and (len(first) == 1 or table in (origin, source))
         about = arguments_of(info) == source.domains or speaks_of(info, once)
+        about = about and (table is source or not (info.arguments or source.rows is not None))
         if mine and about and (table is source or info.label is None):
             yield relation, column

@@ -41,7 +41,7 @@ def _scope(request: Request, catalog: Catalog) -> tuple[int | None, tuple[int, .
             entities.check_context(catalog, context, domain)
         return context, (domain,)
     relations = catalog.relations if context is None else [catalog.relations[context]]
-    return context, tuple(dict.fromkeys(domain for r in relations for domain in r.domains))
+    return context, tuple(dict.fromkeys(domain for r in relations for domain in r.subjects))
 
 
 def _clusters(
@@ -50,6 +50,7 @@ def _clusters(
     tables = []
     for domain in domains:
         relation = _typical(model, domain) if context is None else context
+        relation = model.catalog.clustering(relation, domain)
         labels, certainty = model.posterior.clusters(domain, relation)
         info, order = model.catalog.domains[domain], np.argsort(labels, kind="stable")
         names = pa.repeat(info.name, len(order)), texts(info.entities.values.take(order))

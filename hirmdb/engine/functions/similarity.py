@@ -34,8 +34,8 @@ def _of_pairs(arrays: Arrays, model: Model, context: Relations | None, a: Key, b
     else:
         found, contexts = np.full(len(first), np.nan), context.codes(arrays, model)
         for relation in np.unique(contexts[contexts != NO_RELATION]).tolist():
-            entities.check_context(model.catalog, relation, a.domain)
             rows = contexts == relation
+            relation = entities.check_context(model.catalog, relation, a.domain)
             found[rows] = model.posterior.similarity(a.domain, first[rows], second[rows], relation)
     if a.argument and b.argument and a.by_content == b.by_content and (first == NEW).any():
         same = pc.equal(arrays[a.argument], arrays[b.argument]).fill_null(False)

@@ -3,7 +3,7 @@
 from hirmdb.base import limits
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier, literal
-from hirmdb.catalog import Catalog, SourceInfo
+from hirmdb.catalog import IN_KEY, Catalog, SourceInfo
 from hirmdb.catalog.coding import Family, family
 from hirmdb.engine.answers.completion import IDENTITY, ROWS, Completion
 from hirmdb.engine.binding import cells, rows
@@ -58,7 +58,13 @@ def _source(
 
 def _new_keys(catalog: Catalog, source: SourceInfo, count: int) -> dict[str, str]:
     """SQL for keys that no entity has yet. Keys that are neither integers nor text stay NULL."""
-    keys = {}
+    keys: dict[str, str] = {}
+    if any(
+        r.reason != IN_KEY
+        for r in catalog.relations
+        if catalog.is_key(r) and catalog.sources[r.source] is source
+    ):
+        return keys  # these are children of stored rows, which are drawn
     for place, (name, domain) in enumerate(zip(source.key, source.domains, strict=False)):
         entities = catalog.domains[domain].entities
         serial = f"({IDENTITY} + {1 + count * source.domains[:place].count(domain)})"

@@ -58,6 +58,8 @@ def _log_probability(model: Model, reader: Reader, part: Part) -> Floats:
     """That of the row's cells, conditional on those that are given."""
     posterior, batch = model.posterior, part.batch
     given = {relation: batch.evidence[relation] for relation, _ in reader.given}
+    keys = [] if reader.source is None else model.catalog.key_relations(reader.source)
+    given |= {relation: batch.evidence[relation] for relation in keys}
     total = np.array(posterior.log_joint(batch))
     if given:
         unknown = {relation: np.full(len(batch), np.nan) for relation in batch.evidence}

@@ -47,6 +47,7 @@ class Reader:
     columns: tuple[tuple[int, int], ...] = ()  # (relation, argument)
     given: tuple[tuple[int, int], ...] = ()  # likewise; these override the columns
     label: int | None = None  # the argument that names each row's relation
+    source: int | None = None  # whose rows are read, which matters in a table of records
 
     def with_given(self, given: Sequence[tuple[int, int]]) -> "Reader":
         return replace(self, given=tuple(given))
@@ -75,8 +76,15 @@ class Reader:
             array = argument(position)
             values[relation] = inputs.values(self.model.catalog.relations[relation], array)
             evidence[relation] = inputs.evidence(self.model, relation, array, values[relation])
-        domains = tuple(key.domain for key in self.keys)
-        return Part(rows, label, Batch(domains, keys, evidence), values)
+        return Part(rows, label, self.batch(keys, evidence), values)
+
+    def batch(self, keys: Ints, evidence: Mapping[int, Floats]) -> Batch:
+        """In a table of records the keys find the row, and are evidence about it."""
+        catalog, source = self.model.catalog, self.source
+        if source is None or (records := catalog.sources[source].rows) is None:
+            return Batch(tuple(key.domain for key in self.keys), keys, evidence)
+        named = zip(catalog.key_relations(source), np.where(keys == NEW, np.nan, keys), strict=True)
+        return Batch((records,), catalog.record(source, keys)[None], {**dict(named), **evidence})
 
     @cached_property
     def _by_label(self) -> dict[str | None, dict[int, int]]:

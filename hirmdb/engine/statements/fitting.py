@@ -37,7 +37,8 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
     warn_if_data_file(store.connection, database)
     if allow(store.entry(database, name)):
         with snapshot(store.connection):
-            catalog, system = observations.read(store.connection, statement.sources)
+            records = options.get("numbers") != "plain"  # the paper's relations have several keys
+            catalog, system = observations.read(store.connection, statement.sources, None, records)
         chosen = settings(Settings(threads=store.threads()), options, catalog)
         fit = _fit(name, system, chosen)
         if entry := store.save((database, name), (catalog, system, fit, chosen), allow):

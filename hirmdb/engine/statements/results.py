@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from hirmdb.base.quoting import identifier, literal
-from hirmdb.catalog import Catalog, IgnoredColumn, RelationInfo
+from hirmdb.catalog import IN_KEY, Catalog, IgnoredColumn, RelationInfo
 from hirmdb.store import Entry
 
 NOTHING = 'SELECT true AS "Success" LIMIT 0'  # as DuckDB's own DROP
@@ -29,7 +29,7 @@ def description(catalog: Catalog) -> str:
     columns |= {"reason": _TEXT, "cells": _COUNT, "missing": _COUNT}
     parts: list[tuple[RelationInfo | IgnoredColumn, list[str], str]] = [
         *(
-            (r, [catalog.domains[d].name for d in r.domains], str(r.kind))
+            (r, _domains(catalog, r), "KEY" if r.reason == IN_KEY else str(r.kind))
             for r in catalog.relations
         ),
         *((column, [], "IGNORED") for column in catalog.ignored),
@@ -39,6 +39,11 @@ def description(catalog: Catalog) -> str:
         for p, domains, kind in sorted(parts, key=lambda part: part[0].source)
     ]
     return _table(columns, rows)
+
+
+def _domains(catalog: Catalog, relation: RelationInfo) -> list[str]:
+    domains = relation.domains if catalog.is_key(relation) else relation.subjects
+    return [catalog.domains[domain].name for domain in domains]
 
 
 def _table(columns: dict[str, str], rows: Sequence[Sequence[object]]) -> str:

@@ -57,7 +57,7 @@ class End:
         return {text: place for place, text in enumerate(self.texts.tolist())}
 
     def places(self, other: "End", most: int | None = None) -> NDArray[np.intp]:
-        """Where the other's distinct values are among these, or -1; all, or `most` evenly spaced."""
+        """Where the other's distinct values are among these, or -1; all, or about `most`."""
         step = max(other.column.distinct // most, 1) if most else 1
         if self.integers is None or other.integers is None:
             return np.array([self._places.get(text, -1) for text in other.texts[::step]], np.intp)
@@ -124,4 +124,4 @@ def _of_integers(parent: End, places: NDArray[np.intp]) -> float:
     evenly = np.abs((places + 0.5) / len(keys) - (np.arange(count) + 0.5) / count).max()
     ends = math.log2(min(len(keys) / (len(keys) - last), count)) * (evenly < _MOST_UNEVEN)
     offset = math.log2(max(int(keys[0]) / (int(keys[-1]) - int(keys[0]) + 1), 1))
-    return min(gaps, 2 * ENOUGH) + ends + offset * (count > 2)
+    return float(min(gaps, 2 * ENOUGH) + ends + offset * (count > 2))
