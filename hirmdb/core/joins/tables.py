@@ -86,12 +86,17 @@ def tables_of(system: System) -> list[Table]:
 
 
 def _unary(number: int, relation: Relation, size: int) -> Column:
-    column = Column(str(number), number, relation.levels, size, relation.keys[0], relation.values)
+    column = Column(str(number), number, _levels(relation), size, relation.keys[0], relation.values)
     if relation.kind.refers:
         column.cells, column.target = relation.keys[1], relation.domains[1]
     elif relation.closed and relation.listed is None:
         column.absent = 0
     return column
+
+
+def _levels(relation: Relation) -> int:
+    """Ordered levels are summarised as numbers."""
+    return relation.levels if relation.kind.has_levels else 0
 
 
 def _of_cells(system: System, numbers: list[int]) -> Table:
@@ -103,7 +108,7 @@ def _of_cells(system: System, numbers: list[int]) -> Table:
     table = Table(None, size, symmetric=first.symmetric)
     for number, relation, rows in zip(numbers, relations, places, strict=True):
         if not relation.closed:
-            column = Column(str(number), number, relation.levels, size, rows, relation.values)
+            column = Column(str(number), number, _levels(relation), size, rows, relation.values)
             table.columns.append(column)
     for argument, domain in enumerate(first.domains):
         name, entities = f"{numbers[0]}.{argument}", system.sizes[domain]
