@@ -23,6 +23,7 @@ _COMMANDS = {
     "sql": "run statements, or open a shell",
     "report": "write a model's report as one HTML file",
     "run": "cluster a .schema and .obs pair, as the paper's program does",
+    "extension": "write the extension that any DuckDB client can LOAD, and print its path",
 }
 _INTERRUPTED = "Interrupted."
 

@@ -1,0 +1,1 @@
+"""The Python half of the loadable extension: the file that DuckDB loads, and its worker."""
