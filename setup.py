@@ -1,6 +1,7 @@
 """Builds the Cython modules of ext/ into hirmdb._ext, and ships sql/ inside the package.
 
 The folders of ext/ are for the reader: ext/FOLDER/NAME.pyx becomes hirmdb._ext.NAME.
+The C of ext/loadable becomes the library of the DuckDB extension, wherever it can be built.
 HIRMDB_CHECKED=1 builds with bounds checks and AddressSanitizer, for debugging.
 """
 
@@ -12,6 +13,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
 
 CHECKED = os.environ.get("HIRMDB_CHECKED") == "1"
 SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer"] if CHECKED else []
@@ -38,6 +40,15 @@ DIRECTIVES = {
 GENERATED = Path("build/checked" if CHECKED else "build/cython")
 SOURCES = sorted(Path("ext").glob("*/*.pyx"))
 SHARED = "hirmdb._ext._shared"  # Cython's own helpers, compiled once for all modules
+LOADABLE = Extension(
+    "hirmdb.extension._library",  # DuckDB loads it, and Python never does
+    sorted(path.as_posix() for path in Path("ext/loadable").glob("*.c")),
+    depends=sorted(path.as_posix() for path in Path("ext/loadable").glob("*.h")),
+    extra_compile_args=["-O2", "-g0", "-pthread", "-fvisibility=hidden"],
+    extra_link_args=["-pthread"],
+    libraries=["dl"] if sys.platform == "linux" else [],
+    optional=True,
+)
 
 
 def extension(name: str, source: Path) -> Extension:
@@ -59,17 +70,31 @@ class BuildExtensions(build_ext):
         declarations.mkdir(parents=True, exist_ok=True)
         for declaration in Path("ext").glob("*/*.pxd"):
             shutil.copy2(declaration, declarations)
+        modules = [each for each in self.extensions if each.name != LOADABLE.name]
         translated = cythonize(
-            self.extensions,
+            modules,
             build_dir=str(GENERATED),
             include_path=["build/declarations"],
             cache=str(GENERATED / "cache"),  # by content, so a checkout's new dates cost nothing
             compiler_directives=DIRECTIVES,
             shared_utility_qualified_name=SHARED,
         )
-        for own, made in zip(self.extensions, translated, strict=True):
+        for own, made in zip(modules, translated, strict=True):
             own.sources, own.language, own.depends = made.sources, made.language, made.depends
         super().build_extensions()
+
+    def build_extension(self, ext: Extension) -> None:
+        """If the loadable library fails, leave the reason for `hirmdb extension` to give."""
+        try:
+            if ext.name == LOADABLE.name and os.name != "posix":
+                raise CCompilerError("it needs Linux or macOS")
+            super().build_extension(ext)
+        except (BaseError, CCompilerError) as error:
+            if ext.name == LOADABLE.name:
+                note = Path(self.get_ext_fullpath(ext.name)).with_name("_unbuilt.txt")
+                note.parent.mkdir(parents=True, exist_ok=True)
+                note.write_text(f"The reason: {error}", "utf-8")
+            raise
 
 
 setup(
@@ -79,6 +104,7 @@ setup(
     ext_modules=[
         extension(SHARED, Path("ext/_shared.c")),
         *(extension(f"hirmdb._ext.{pyx.stem}", pyx) for pyx in SOURCES),
+        LOADABLE,
     ],
     cmdclass={"build_ext": BuildExtensions},
     options={"build_ext": {"parallel": os.cpu_count()}},

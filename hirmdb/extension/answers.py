@@ -50,10 +50,10 @@ class Answers:
             channel.send(Kind.WARNING, warning)
         channel.send(kind, *reply)
 
-    def warn(self, warning: Warning | str, *_where: object, **_how: object) -> None:
+    def warn(self, message: Warning | str, *_where: object, **_how: object) -> None:
         """It goes out with the answer to the call that this thread serves."""
-        self._warnings.append(str(warning))
-        getattr(self._thread, "warnings", []).append(str(warning))
+        self._warnings.append(str(message))
+        getattr(self._thread, "warnings", []).append(str(message))
 
     def _column(
         self, function: str, caller: Caller, count: int, arrays: Sequence[pa.Array]

@@ -31,7 +31,8 @@ def library() -> Path:
         if (path := _HERE / f"_library{suffix}").exists():
             return path
     note = _HERE / "_unbuilt.txt"
-    reason = note.read_text("utf-8").strip() if note.exists() else "Install hirmdb again."
+    advice = "Install hirmdb again with pip --verbose to see why."
+    reason = note.read_text("utf-8") if note.exists() else advice
     raise Error(f"The loadable extension was not built with this installation. {reason}")
 
 

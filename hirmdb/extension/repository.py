@@ -25,9 +25,10 @@ def write(folder: Path, contents: bytes, duckdb_version: str) -> str:
     public = key.public_key().public_bytes(
         serialization.Encoding.PEM, serialization.PublicFormat.SubjectPublicKeyInfo
     )
+    prefix = literal(str(folder.absolute()))
     return (
         "SET allow_extension_repositories = 'allowed';\n"
-        f"CREATE OR REPLACE EXTENSION REPOSITORY hirm WITH PREFIX {literal(str(folder.absolute()))}\n"
+        f"CREATE OR REPLACE EXTENSION REPOSITORY hirm WITH PREFIX {prefix}\n"
         f"USING PUBLIC KEY {literal(public.decode().strip())};\n"
         "FORCE INSTALL hirmdb FROM hirm;"
     )

@@ -24,7 +24,7 @@ WHERE NOT databases.internal AND database_name <> 'hirm'
 
 
 def run(engine: Engine, caller: Caller, text: str, contents: str | None = None) -> str:
-    """The rows of the last statement, as JSON. `contents` is what `contents_sql` gave the caller."""
+    """The rows of the last statement, as JSON. `contents` is the caller's `contents_sql`."""
     steps = _parsed(text)
     for _, statement in steps:
         _check_access(engine, statement)

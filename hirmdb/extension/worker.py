@@ -1,4 +1,4 @@
-"""The process that the extension starts: a thread for each channel, for as long as its host lives."""
+"""The process that the extension starts: a thread for each channel, while its host lives."""
 
 import ctypes
 import os
