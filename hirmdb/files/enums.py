@@ -2,17 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-import pyarrow as pa
-
 from hirmdb.base.quoting import identifier, literal
-
-
-def levels_of(table: pa.Table) -> dict[str, list[str]]:
-    return {
-        field.name: table[field.name].combine_chunks().dictionary.to_pylist()
-        for field in table.schema
-        if pa.types.is_dictionary(field.type)
-    }
 
 
 def with_enums(table: str, levels: Mapping[str, Sequence[str]]) -> str:

@@ -54,6 +54,15 @@ class Labelled:
     variables: dict[str, Variable]
     described: Any  # pyreadstat's account of the file
 
+    def levels(self) -> dict[str, list[str]]:
+        """Of each labelled variable whose order may mean something."""
+        measures = self.described.variable_measure
+        return {
+            name: list(variable.codes)
+            for name, variable in self.variables.items()
+            if variable.codes and measures.get(name) != "nominal"
+        }
+
 
 def labelled_format(data: bytes, suffix: str) -> str | None:
     shown = next((found for start, found in _OPENINGS.items() if data.startswith(start)), None)

@@ -8,7 +8,7 @@ import duckdb
 
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier
-from hirmdb.files.enums import levels_of, with_enums
+from hirmdb.files.enums import with_enums
 from hirmdb.files.labelled import Labelled
 from hirmdb.files.options import Options, hint
 from hirmdb.files.reading import read, table_name
@@ -40,8 +40,8 @@ def load_file(
         )
     view = f"hirmdb_file_{uuid.uuid4().hex}"
     contents = read(path, options)
-    is_labelled = isinstance(contents.original, Labelled)
-    query = with_enums(view, levels_of(contents.table) if is_labelled else {})
+    original = contents.original
+    query = with_enums(view, original.levels() if isinstance(original, Labelled) else {})
     connection.register(view, contents.table)
     try:
         verb = "CREATE OR REPLACE" if replace else "CREATE"

@@ -36,7 +36,7 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Layout:
         raise Error(
             "There is no table in it: " + ("all is skipped." if options.skip else "it is empty.")
         )
-    if options.skip is None and not _subheads(grid, rows) and (top := _titles(grid, rows[:_HEAD])):
+    if options.skip is None and (top := _top(grid, rows)):
         notes.append(
             f"The table begins at {grid.place(rows[top])}; what is above was left out. "
             f"To keep it, give {hint('skip', 0)}."
@@ -72,6 +72,13 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Layout:
         raise Error("There is no table in it: all its rows are left out. Check skip and footer.")
     rows = _with_empty_rows(grid, rows, first, positions)
     return Layout([names[at] for at in positions], positions, rows)
+
+
+def _top(grid: Grid, rows: Indices) -> int:
+    """The header's place among the rows. A survey's has blanks, as a title does."""
+    top = _titles(grid, rows[:_HEAD])
+    above = range(max(top - 2, 0), top)
+    return next((at for at in reversed(above) if _subheads(grid, rows[at:])), top)
 
 
 def _subheads(grid: Grid, rows: Indices) -> int:

@@ -25,7 +25,8 @@ def count_subheads(grid: Grid, rows: Indices, head: list[list[str]]) -> int:
     def recurs(at: int) -> bool:
         return bool(pc.any(pc.equal(grid.column(at, rows[2:]), row[at])).as_py())
 
-    if any(_STOCK.fullmatch(word) and not recurs(at) for at, word in enumerate(row)):
+    stock = [at for at, word in enumerate(row) if _STOCK.fullmatch(word) and header[at]]
+    if stock and (not row[0] or stock[0] == 0) and not all(map(recurs, stock)):
         return 1
     if len(body) < _SURE_ROWS or any(map(is_value, header)):
         return 0

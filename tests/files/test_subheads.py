@@ -43,3 +43,15 @@ def test_an_odd_first_respondent_is_kept(tmp_path, row):
 def test_response_may_be_a_level(tmp_path):
     table = parse(tmp_path, "arm,outcome\na,Response\nb,Stable\nb,Response\n")[0]
     assert table["arm"] == ["a", "b", "b"]
+
+
+@pytest.mark.parametrize("title", ["Poll\n", "Poll,,,\n\n", "Poll\nOf May\n"])
+def test_a_title_may_stand_above(tmp_path, title):
+    body = "".join(f"{at},Cat,,{at % 3}\n" for at in range(100, 108))
+    table = parse(tmp_path, f"{title}id,Pets?,,Rooms\n,Cat,Dog,Response\n{body}")[0]
+    assert list(table) == ["id", "Pets? - Cat", "Pets? - Dog", "Rooms"]
+
+
+@pytest.mark.parametrize("above", ["Trial,,", "Patient,,Outcome"])
+def test_response_may_be_a_name(tmp_path, above):
+    assert list(parse(tmp_path, f"{above}\nid,arm,Response\n{ANSWERS}")[0])[2] == "Response"
