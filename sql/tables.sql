@@ -39,6 +39,14 @@ CREATE TABLE IF NOT EXISTS {schema}._relations (
     domains INTEGER[] NOT NULL
 );
 
+-- For a column of a table of records: the keys that cluster its domains when it is the context.
+CREATE TABLE IF NOT EXISTS {schema}._contexts (
+    model VARCHAR NOT NULL,
+    relation INTEGER NOT NULL,
+    name VARCHAR,
+    domains INTEGER[] NOT NULL
+);
+
 CREATE TABLE IF NOT EXISTS {schema}._samples (
     model VARCHAR NOT NULL,
     sample INTEGER NOT NULL,

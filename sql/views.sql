@@ -65,7 +65,7 @@ in_context AS NOT MATERIALIZED (
     FROM own
     JOIN hirm_posterior._assignments AS a
         ON a.model = own.model AND a.sample = own.sample AND a.subsystem = own.subsystem
-    JOIN hirm_posterior._relations AS r
+    JOIN (FROM hirm_posterior._relations UNION ALL FROM hirm_posterior._contexts) AS r
         ON r.model = a.model AND r.relation = a.relation AND list_contains(r.domains, own.domain)
 ),
 compared AS NOT MATERIALIZED (

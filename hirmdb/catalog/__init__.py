@@ -132,6 +132,7 @@ class RelationInfo:
     cells: int  # observed, counting unlisted ones that are false
     missing: int
     arguments: tuple[int, ...] = ()  # in a table of records: the domains of its key columns
+    numeric: bool = False  # its levels are numbers that were guessed to be codes
 
     @property
     def subjects(self) -> tuple[int, ...]:

@@ -24,6 +24,7 @@ _NUMERALS = "; if they are amounts, cast them to numbers in a view"
 class Guess:
     kind: Kind | None  # None to ignore the column
     reason: str
+    numeric: bool = False  # see RelationInfo
 
 
 def guess(column: Column, alone: bool) -> Guess:

@@ -19,6 +19,8 @@ _AMOUNTS = {"age", "year", "month", "week", "day", "hour", "minute", "quantity",
 _AMOUNTS |= {"price", "cost", "total", "score", "rating", "rank", "size", "weight", "height"}
 _AMOUNTS |= {"length", "width", "level", "percent", "pct", "rate", "duration", "distance", "time"}
 _AMOUNTS |= {"value", "income", "salary", "grade", "percentile", "stock", "speed", "priority"}
+_GROUPS = {"subject", "subj", "patient", "participant", "group", "site", "type", "class", "kind"}
+_GROUPS |= {"category", "cluster", "school", "household", "family", "store", "region", "batch"}
 _SHORTEST_STEM = 3
 _IRREGULAR = {"people": "person", "children": "child", "men": "man", "women": "woman"}
 _PLURALS = (("s", ""), ("es", ""), ("ies", "y"))
@@ -95,6 +97,10 @@ def is_amount(column: str) -> bool:
     if points(column) and not is_count(column):
         return False
     return is_plural(column) or is_count(column) or not _AMOUNTS.isdisjoint(words(column))
+
+
+def is_group(column: str) -> bool:
+    return points(column) or words(column)[-1] in _GROUPS
 
 
 def mentions(column: str, name: str) -> bool:

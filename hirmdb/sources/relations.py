@@ -9,7 +9,7 @@ from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import IgnoredColumn, RelationInfo
 from hirmdb.core.system import Kind, Relation
-from hirmdb.sources import kinds, link_tables, values
+from hirmdb.sources import codes, kinds, link_tables, values
 from hirmdb.sources.domains import Domains
 from hirmdb.sources.kinds import Guess
 from hirmdb.sources.listing import Cells, Listing, show_row
@@ -29,11 +29,12 @@ class SourceBuilder:
     alone: bool  # the table's one column is all that the model has
     relations: list[link_tables.Built] = field(default_factory=list)
     ignored: list[IgnoredColumn] = field(default_factory=list)
+    _codes: set[str] = field(default_factory=set)
 
     def build(self, listings: list[Listing]) -> None:
         table = self.table
         listings = self._wanted(listings)
-        columns = table.value_columns
+        columns, self._codes = table.value_columns, codes.find_codes(table)
         for column in table.key if table.of_records else ():
             self._add(column, column, listings[0])
         for column in columns:
@@ -91,6 +92,7 @@ class SourceBuilder:
             cells=relation.cells,
             missing=listed - relation.cells,
             arguments=self.domains.of_key(table) if table.of_records else (),
+            numeric=guess.numeric,
         )
         self.relations.append((info, relation))
 
@@ -117,11 +119,20 @@ class SourceBuilder:
             return Guess(declared, _DECLARED), self._code_as_declared(declared, column, cells)
         guess = kinds.guess(table.columns[column].take(cells.rows), self.alone)
         earlier = table.earlier_relation(column, label)
+        if earlier.numeric if earlier else column in self._codes:
+            guess = self._as_codes(column, guess)
         if earlier and earlier.kind is not guess.kind and not earlier.kind.refers:
             with suppress(values.Unfit):
                 kept = Guess(earlier.kind, "kept from the earlier fit")
                 return kept, self._code(earlier.kind, column, cells)
         return guess, None if guess.kind is None else self._code(guess.kind, column, cells)
+
+    def _as_codes(self, column: str, guess: Guess) -> Guess:
+        values = self.table.labelled(column)
+        if guess.kind is None or guess.kind.has_levels or not values.can_label:
+            return guess
+        reason = f"codes, by how the other columns behave, with {values.distinct:,} levels"
+        return Guess(Kind.CATEGORY, reason, numeric=True)
 
     def _code_as_declared(self, kind: Kind, column: str, cells: Cells) -> values.Coded:
         subject = f"{self.table.name}.{column}"

@@ -17,16 +17,23 @@ MODEL_TABLES = (
     "_domains",
     "_entities",
     "_relations",
+    "_contexts",
     "_samples",
     "_assignments",
     "_partitions",
     "_arrays",
 )
 
+
+def _forget_similarity(connection: DuckConnection, database: str) -> None:
+    """Every model of format 1 is one of format 2. Only this view is made anew."""
+    connection.execute(f"DROP VIEW IF EXISTS {identifier(database, SCHEMA, 'similarity')}")
+
+
 # MIGRATIONS[n](connection, database) takes a store from format n to n + 1. It runs within the
 # transaction of the next statement that writes a model there.
 MIGRATIONS: dict[int, Callable[[DuckConnection, str], None]] = {
-    1: lambda connection, database: None,  # every model of format 1 is one of format 2
+    1: _forget_similarity,
 }
 
 

@@ -58,6 +58,15 @@ def _write_names(rows: Rows, catalog: Catalog) -> None:
             "domains": [list(relation.domains) for relation in catalog.relations],
         },
     )
+    contexts = [
+        (key, info.name, [domain])
+        for number, info in enumerate(catalog.relations)
+        for domain in dict.fromkeys(info.arguments)
+        if (key := catalog.clustering(number, domain)) != number
+    ]
+    if contexts:
+        columns = map(list, zip(*contexts, strict=True))
+        rows.insert("_contexts", dict(zip(("relation", "name", "domains"), columns, strict=True)))
     for number, domain in enumerate(catalog.domains):
         entities = np.arange(len(domain.entities), dtype=np.int32)
         rows.insert(

@@ -87,6 +87,8 @@ class Output:
 
     def predicted_sql(self, expression: str) -> str:
         """Levels, dates and times in the column's own type, and other numbers unrounded."""
+        if self.model.catalog.relations[self.relations[0]].numeric:
+            return f"CAST({expression} AS DOUBLE)"
         own = self.has_levels or family(self.sql_type) is Family.TIME
         return self.stored_sql(expression) if own else expression
 

@@ -78,7 +78,8 @@ def bits(child: End, parent: End, orphan: bool) -> float:
     points = names.points(child.name)
     if np.mean(places >= 0) < (_NEARLY_ALL if points else 1) or names.is_amount(child.name):
         return 0.0
-    return named + _POINTS * (points + orphan) + _of_integers(parent, places[places >= 0])
+    values = _of_integers(parent, places[places >= 0])
+    return named + _POINTS * (points + orphan) + (max(values, 0) if named > _NAMED else values)
 
 
 def _of_names(child: End, parent: End) -> float:
