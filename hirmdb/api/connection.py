@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import duckdb
 
+from hirmdb.api import changes
 from hirmdb.api.cursor import Cursor
 from hirmdb.api.result import Result, fetches, unwrapped
 from hirmdb.api.session import Session
@@ -139,6 +140,7 @@ class Connection:
                 return self._result.fetch(name, *arguments, **keywords)
             if not fetches(name) and name not in _WHILE_RUNNING:
                 self._session.ready()
+                changes.note()
             result = unwrapped(partial(attribute, *arguments, **keywords))
             return self if result is self._duckdb else result
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from hirmdb.api import changes
 from hirmdb.api.result import Result, unwrapped
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
@@ -19,6 +20,8 @@ from hirmdb.engine.variables import Variables, is_stream
 from hirmdb.engine.vocabulary import is_interrupt, may_be_ours
 
 if TYPE_CHECKING:
+    from hirmdb.api.recall import Recall
+    from hirmdb.engine.rewriter import Rewriter
     from hirmdb.engine.runner import Runner
     from hirmdb.store import Store
 
@@ -37,11 +40,12 @@ class Session:
         self._owned = owned
         self._closed = False
         self._runner: Runner | None = None
+        self._recall: Recall | None = None
         self._result: weakref.ref[Result] | None = None  # the one that DuckDB holds
         self._streams: set[str] = set()  # what is registered and can be read only once
 
     def execute(self, query: Any, parameters: Parameters, caller: FrameType, kept: int) -> Result:
-        with self.lock:
+        with self._running(query):
             self._execute(query, parameters, Variables(caller, self._streams))
             return self._opened(kept)
 
@@ -49,7 +53,7 @@ class Session:
         self, query: Any, sets: Iterable[Parameters] | None, caller: FrameType, kept: int
     ) -> Result:
         variables = Variables(caller, self._streams)
-        with self.lock:
+        with self._running(query):
             if not may_be_ours(query):
                 variables.call(partial(self.ready().executemany, query, sets))
                 return self._opened(kept)
@@ -58,6 +62,7 @@ class Session:
             for statement in first:  # as in DuckDB, only the last one is repeated
                 self._execute(statement, None, variables)
                 self._complete()
+            changes.note()
             for number, values in enumerate(sets or ()):
                 if number:
                     self._complete()
@@ -70,7 +75,7 @@ class Session:
         self, query: Any, alias: str, parameters: Parameters, caller: FrameType
     ) -> duckdb.DuckDBPyRelation:
         variables = Variables(caller, self._streams)
-        with self.lock:
+        with self._running(query):
             query, parameters = self._translated(query, parameters, variables, lazy=True)
             relation = partial(self.ready().sql, query, alias=alias, params=parameters)
             return unwrapped(partial(variables.call, relation))
@@ -101,13 +106,24 @@ class Session:
     def close(self) -> None:
         with self.lock:
             if runner := self._runner:
-                self._runner = self._result = None
+                self._runner = self._recall = self._result = None
                 with suppress(duckdb.ConnectionException):  # a borrowed one may be closed
                     self.duckdb.execute("")
                     runner.close()
             self._closed = True
             if self._owned:
                 self.duckdb.close()
+
+    @contextmanager
+    def _running(self, query: Any) -> Iterator[None]:
+        harmless = False
+        try:
+            with self.lock:
+                yield
+            harmless = changes.is_on_rows(query)
+        finally:
+            if not harmless:
+                changes.note()
 
     def _execute(self, query: Any, parameters: Parameters, variables: Variables) -> None:
         query, parameters = self._translated(query, parameters, variables, lazy=False)
@@ -137,18 +153,34 @@ class Session:
         if not may_be_ours(query):
             return query, parameters
         self.ready()
+        recall = self._recall if changes.is_on_rows(query) else None
         try:
-            return unwrapped(
-                partial(self._started().run, query, parameters, variables, settle=not lazy)
-            )
+            if recall and (kept := recall.find(query, parameters, variables, parsed=not lazy)):
+                return kept
+            run = partial(self._started().run, query, parameters, variables, settle=not lazy)
+            result = unwrapped(run)
+            if recall:
+                recall.keep(query, parameters, result)
+            return result
         except RuntimeError as error:
             if is_interrupt(error):
                 raise KeyboardInterrupt from None
             raise
+        finally:
+            if self._recall:
+                self._recall.release()
 
     def _started(self) -> "Runner":
         if self._runner is None:
             from hirmdb.engine.runner import Runner
 
-            self._runner = Runner(self.duckdb)
+            self._runner = Runner(self.duckdb, partial(_rewriter, weakref.proxy(self)))
         return self._runner
+
+
+def _rewriter(session: Session, store: "Store") -> "Rewriter":
+    """Made at the first call of a function. A circle of references would keep a file open."""
+    from hirmdb.api.recall import Recall
+
+    session._recall = Recall(session.duckdb, borrowed=not session._owned)
+    return session._recall.rewriter(store)

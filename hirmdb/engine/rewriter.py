@@ -18,7 +18,7 @@ from hirmdb.engine.runtime.functions import Functions
 from hirmdb.engine.runtime.plans import Plans
 from hirmdb.engine.variables import Variables
 from hirmdb.engine.vocabulary import FUNCTIONS
-from hirmdb.store import Store
+from hirmdb.store import Entry, Store
 
 
 class Rewriter:
@@ -28,6 +28,7 @@ class Rewriter:
         self._store = store
         self._plans = Plans(functions)
         self._probes = probes
+        self.entries: list[Entry] = []  # the models as the latest statement found them
 
     def rewrite(
         self, sql: str, parameters: Parameters = None, variables: Variables | None = None
@@ -45,7 +46,7 @@ class Rewriter:
                 f"{calls[0].span} cannot be kept in {place}: the database could not run it without "
                 "this connection. Keep its results instead, with CREATE TABLE ... AS SELECT."
             )
-        entries = self._store.entries()
+        entries = self.entries = self._store.entries()
         self._plans.start_statement(entries)
 
         def answer(translation: Translation, call: Call) -> str:
@@ -55,6 +56,10 @@ class Rewriter:
             self._store.connection, by_name(parameters), variables or Variables(None)
         )
         return translate(probes, calls, parameters, answer)
+
+    def repeat(self) -> None:
+        """An earlier statement is about to run again."""
+        self._plans.renew_warnings()
 
     def close(self) -> None:
         self._plans.close()

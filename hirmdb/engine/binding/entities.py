@@ -27,6 +27,8 @@ def domain_of(
         if context is not None:
             check_context(catalog, context, domain)
         domains = {domain}
+    if len(domains) == 1 and not request.has_choice and not any(span.name for span in spans):
+        return 1, domains.pop()
     hints = [_hinted(request, catalog, span, domains) for span in spans]
     hinted = [hint for hint in hints if hint]
     if hinted and len(domains) > 1:

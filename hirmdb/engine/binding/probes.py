@@ -31,7 +31,7 @@ class Probes:
         self.connection = connection
         self.values = values  # of the parameters, by folded name
         self.effects = Effects(connection, variables)
-        self._variables = variables
+        self.variables = variables
 
     def describe(self, query: str) -> list[tuple[str, str]]:
         """The names and types of a query's columns."""
@@ -54,6 +54,11 @@ class Probes:
 
     def run(self, query: str) -> Relation:
         """A query that may use the statement's parameters. Whatever effect it has, it has."""
+        query, used = self.filled(query)
+        return self.variables.call(partial(self.connection.sql, query, params=used or None))
+
+    def filled(self, query: str) -> tuple[str, dict[str, object]]:
+        """The query with the session's variables spelt out, and the parameters that it uses."""
         used: dict[str, object] = {}
         if "$" in query:
             statement = Statement(query)
@@ -64,7 +69,7 @@ class Probes:
                 for name in names.keys() - used.keys()
                 for index in names[name]
             })  # fmt: skip
-        return self._variables.call(partial(self.connection.sql, query, params=used or None))
+        return query, used
 
     def has_value(self, parameter: str) -> bool:
         """A parameter that is given no value stands for the session's variable of its name."""

@@ -104,6 +104,11 @@ class Request:
         found = fits[best[0]] if stored.entry == best[0] else fit(stored.catalog)
         return self._plans.model(stored), found[1]
 
+    @property
+    def has_choice(self) -> bool:
+        """Whether there are several models to choose from."""
+        return len(self._entries) > 1 and "model" not in self.named
+
     def only_model(self) -> Model:
         return self.choose(lambda _: (0, None))[0]
 

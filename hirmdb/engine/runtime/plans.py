@@ -52,6 +52,9 @@ class Plans:
             old = list(self._numbers)[:-_MOST_PLANS]
             for plan in {*old, *(plan for plan in self._numbers if plan.model in dropped)}:
                 del self._plans[self._numbers.pop(plan)]
+        self.renew_warnings()
+
+    def renew_warnings(self) -> None:
         for model in self._models.values():
             model.start_statement()
 
