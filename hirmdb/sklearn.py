@@ -22,7 +22,7 @@ __all__ = ["HirmImputer"]
 # What a pickle of release 0.1 lacks. It goes on giving the fills that it gave.
 _AS_IN_FIRST_RELEASE = {
     **dict.fromkeys(["only", "missing", "check", "not_applicable"]),
-    "plausible": True,
+    "plausible": False,
 }
 
 

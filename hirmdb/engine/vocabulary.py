@@ -21,6 +21,7 @@ FUNCTIONS = (
     "PREDICT",
     "PROBABILITY",
     "REASONS",
+    "RULES",
     "SIMILARITY",
     "SIMULATE",
     "SUBSYSTEMS",

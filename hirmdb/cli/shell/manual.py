@@ -18,7 +18,8 @@ Tab completes, Up and Ctrl-R recall, Ctrl-C cancels, and Ctrl-D leaves.
 Statements: CREATE, FIT, DROP and DESCRIBE MODEL; SHOW MODELS
 Functions:  PREDICT, CONFIDENCE, PROBABILITY, SURPRISE, SIMILARITY, DEPENDENCE,
             MUTUAL_INFORMATION, REASONS
-Tables:     IMPUTE, SIMULATE, SUSPECTS, NEIGHBOURS, SUBSYSTEMS, CLUSTERS, EVALUATE, DIAGNOSE
+Tables:     IMPUTE, SIMULATE, RULES, SUSPECTS, NEIGHBOURS, SUBSYSTEMS, CLUSTERS, EVALUATE,
+            DIAGNOSE
 A cell is a column of the current row, or a relation applied to keys: rating(7, 12).
 Every function takes model := name; those about cells take given := {relation: value}."""
 
@@ -30,6 +31,8 @@ CREATE [OR REPLACE] MODEL [IF NOT EXISTS] name FROM source, ... [WITH (option = 
     ONE RELATION PER column          the column that names each row's relation
     TYPES (column type, ...)         BOOLEAN, CATEGORY, COUNT, REAL, ROBUST or REFERENCE
     IGNORE (column, ...)
+    CHECK (condition)                what every filled or simulated row obeys
+    NOT APPLICABLE (column WHEN condition, ...)    blanks that are no gaps
     SYMMETRIC
     ABSENT IS FALSE [FOR LISTED column] | ABSENT IS UNKNOWN
   Options: chains, sweeps, samples, seconds, seed, structure, numbers, start, dependent,
@@ -84,11 +87,14 @@ FROM DEPENDENCE()
 MUTUAL_INFORMATION(r1, r2)
   How strong the dependence of two relations is, in nats.""",
     "IMPUTE": """\
-FROM IMPUTE(table [, confidence := true] [, draws := 5])
+FROM IMPUTE(table [, confidence := true] [, draws := 5] [, plausible := false])
   The table with its missing cells filled, or several random completions of it.""",
     "SIMULATE": """\
 FROM SIMULATE(table, n [, given := {relation: value}] [, seed := 0])
   New rows drawn from the model.""",
+    "RULES": """\
+FROM RULES()
+  What filled and simulated rows obey: source, rule, origin.""",
     "SUBSYSTEMS": """\
 FROM SUBSYSTEMS()
   One partition of the relations: subsystem, relation, certainty.""",

@@ -1,6 +1,7 @@
 """Rows with their gaps filled, by prediction or at random: what IMPUTE and SIMULATE share."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.core.system import Floats
 from hirmdb.engine.answers.outputs import Fields, Output, doubles, records
@@ -17,18 +19,31 @@ from hirmdb.engine.binding.scope import Column, Row
 from hirmdb.engine.runtime.models import Model
 from hirmdb.engine.runtime.plans import Arrays, Shape
 from hirmdb.engine.runtime.readers import Part, Reader
+from hirmdb.rules import Chance, Rule
+from hirmdb.rules.cells import Mask
 
 ROWS = "hirmdb_rows"  # the alias of the rows to be filled
 IDENTITY = "hirmdb_row"  # a column of distinct integers, if they are filled at random
 DRAW = "hirmdb_draw"  # likewise, if there are several completions
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_LONGEST_RULE = 160  # characters in a message
 
 
-class Chance(NamedTuple):
+class Seeding(NamedTuple):
     seed: int
     identity: int  # arguments
     draw: int | None = None
+
+    def chance(self, arrays: Arrays, part: Part) -> Chance:
+        identities = np.asarray(part.of(arrays[self.identity])).astype(np.uint64)
+        start = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)
+        if self.draw is None:
+            return Chance(identities + start)
+        # One completion takes all its rows from one sample, or Rubin's rules would find too little
+        # variance between completions.
+        completions = np.asarray(part.of(arrays[self.draw])).astype(np.uint64) * _STRIDE + start
+        return Chance(identities + completions, completions)
 
 
 class Target(NamedTuple):
@@ -40,11 +55,15 @@ class Target(NamedTuple):
 class Completion:
     reader: Reader
     targets: tuple[Target, ...]
-    chance: Chance | None = None
+    plausible: bool
+    given: tuple[tuple[str, int], ...]  # the columns that declared rules read, and their arguments
+    remarks: frozenset[int]  # relations that are left blank
+    seeding: Seeding | None = None
     confidence: bool = False
+    invented: bool = False  # the rows are simulated
 
     @classmethod
-    def of(cls, model: Model, reader: Reader, row: Row) -> "Completion":
+    def of(cls, request: Request, model: Model, reader: Reader, row: Row) -> "Completion":
         """Fill every column of the row that is a relation over its keys."""
         domains = tuple(key.domain for key in reader.keys)
         relations: dict[str, list[int]] = {}
@@ -57,11 +76,17 @@ class Completion:
             for name, column in row.columns.items()
             if name in relations
         )
-        return cls(reader, targets)
+        plausible = "plausible" not in request.named or request.flag("plausible")
+        own = [relation for _, output in targets for relation in output.relations]
+        read = ((name, row.get(name)) for name in model.rules.names(own))
+        given = tuple((name, request.argument(column.sql)) for name, column in read if column)
+        chapters = model.rules.chapters(own) if plausible and not request.flag("remarks") else []
+        remarks = frozenset(column.number for chapter in chapters for column in chapter.remarks)
+        return cls(reader, targets, plausible, given, remarks)
 
     def at_random(self, request: Request, *, several: bool) -> "Completion":
         draw = request.argument(DRAW) if several else None
-        return replace(self, chance=Chance(request.seed, request.argument(IDENTITY), draw))
+        return replace(self, seeding=Seeding(request.seed, request.argument(IDENTITY), draw))
 
     def sql(self, request: Request, row: Row, query: str, extra: Sequence[str] = ()) -> str:
         """A query for the filled rows of `query`, which must be those that `row` describes."""
@@ -103,43 +128,49 @@ def _complete(arrays: Arrays, model: Model, completion: Completion) -> pa.Array:
     for part in completion.reader.parts(arrays):
         places = completion.by_label.get(None, {}) | completion.by_label.get(part.label, {})
         gaps = {relation: np.isnan(part.values[relation]) for relation in places}
-        wanted = [relation for relation in places if gaps[relation].any()]
-        for place in places.values():
-            confidences[place, part.rows] = 1
+        for relation, place in places.items():
+            confidences[place, part.rows] = np.where(gaps[relation], np.nan, 1)
         if not places and part.label is not None:
             model.warn_of_label(part.label)
-        for relation, (value, confidence) in _fill(arrays, model, completion, part, wanted).items():
-            column, output = targets[places[relation]]
+        filled, shares = _fill(arrays, model, completion, part, gaps)
+        for relation, value in filled.items():
+            place, done = places[relation], gaps[relation] & ~np.isnan(value)
+            column, output = targets[place]
             stored = output.storable(relation, value, column.sql_type)
-            values[places[relation], part.rows] = np.where(gaps[relation], stored, np.nan)
-            confidences[places[relation], part.rows] = np.where(gaps[relation], confidence, 1)
+            values[place, part.rows] = np.where(done, stored, np.nan)
+            if completion.confidence:
+                before = confidences[place, part.rows]
+                confidences[place, part.rows] = np.where(done, shares[relation], before)
     columns = [output.array(row) for (_, output), row in zip(targets, values, strict=True)]
     return records(columns + [doubles(row) for row in confidences if completion.confidence], count)
 
 
 def _fill(
-    arrays: Arrays, model: Model, completion: Completion, part: Part, relations: list[int]
-) -> dict[int, tuple[Floats, Floats]]:
-    """By relation, the values and the confidence in its prediction."""
-    if not relations:
-        return {}
-    if completion.chance is None:
-        return dict(model.posterior.fill(relations, part.batch))
-    drawn = _draw(arrays, model, completion.chance, part, relations)
-    if completion.confidence:
-        filled = model.posterior.fill(relations, part.batch)
-        return {relation: (drawn[relation], filled[relation].confidence) for relation in relations}
-    return {relation: (values, np.ones(len(values))) for relation, values in drawn.items()}
+    arrays: Arrays, model: Model, completion: Completion, part: Part, gaps: Mapping[int, Mask]
+) -> tuple[dict[int, Floats], dict[int, Floats]]:
+    """By relation, the values, and if it is asked for the confidence in its best guess."""
+    wanted = {r: mask for r, mask in gaps.items() if mask.any() and r not in completion.remarks}
+    if not wanted and not completion.invented:
+        return {}, {}
+    filler = model.rules.filler(tuple(gaps), completion.plausible)
+    given = {name: part.of(arrays[argument]) for name, argument in completion.given}
+    cells = filler.cells(part.batch, wanted, given, completion.invented)
+    chance = completion.seeding and completion.seeding.chance(arrays, part)
+    if completion.invented and completion.plausible:
+        for rule in filler.contradicted(cells):
+            raise Error(f"The given values break the rule {_shown(rule)}, so no row can have them.")
+    fill = filler.fill if completion.plausible else filler.fill_freely
+    values, shares, unmet = fill(part.batch, cells, chance)
+    if chance and completion.confidence:
+        shares = fill(part.batch, cells, None).confidence
+    for rule in unmet:
+        left = (
+            "Its gaps there are left." if rule.origin == "declared" else "They are filled anyway."
+        )
+        message = f"In some rows, no fill could meet the {rule.origin} rule {_shown(rule)}. {left}"
+        model.warn_once(f"rule {id(rule)}", message)
+    return values, shares
 
 
-def _draw(
-    arrays: Arrays, model: Model, chance: Chance, part: Part, relations: list[int]
-) -> dict[int, Floats]:
-    identities = np.asarray(part.of(arrays[chance.identity])).astype(np.uint64)
-    start = np.random.SeedSequence(chance.seed).generate_state(1, np.uint64)
-    if chance.draw is None:
-        return model.posterior.draw(relations, part.batch, identities + start)
-    # One completion takes all its rows from one sample, or Rubin's rules would find too little
-    # variance between completions.
-    completions = np.asarray(part.of(arrays[chance.draw])).astype(np.uint64) * _STRIDE + start
-    return model.posterior.draw(relations, part.batch, identities + completions, completions)
+def _shown(rule: Rule) -> str:
+    return textwrap.shorten(rule.sql, _LONGEST_RULE, placeholder=" ...")

@@ -17,19 +17,27 @@ from hirmdb.engine.binding.request import Request
 from hirmdb.engine.binding.scope import Column, Row
 from hirmdb.engine.binding.table_arguments import table_argument
 
+_OPTIONS = ("confidence", "draws", "seed", "plausible", "remarks")
+_REMARKS = (
+    "it is mostly blank and holds sentences, like remarks. To fill it, give it the type CATEGORY, "
+    "or add remarks := true"
+)
+_MOST_DOUBTS = 12
+
 
 def table(request: Request) -> str:
-    [span] = request.expect("IMPUTE(table)", 1, "confidence", "draws", "seed")
+    [span] = request.expect("IMPUTE(table)", 1, *_OPTIONS)
     name, tables = table_argument(request, span)
     query = f"SELECT * FROM {name}"
     row = replace(Row.of(ROWS, request.scope.describe(query), tables), name=str(span))
     model, source = request.choose(lambda catalog: rows.source_of(catalog, row))
     row, query = _with_types_of_model(request, model.catalog, source, row, query)
-    completion = Completion.of(model, rows.read(request, model, source, row), row)
+    completion = Completion.of(request, model, rows.read(request, model, source, row), row)
     completion = replace(completion, confidence=request.flag("confidence"))
     _check_names(request, completion, row)
     _warn_of_unfilled(request, completion, source, row, query)
     _warn_of_narrow_enums(request, completion, query)
+    _warn_of_meanings(request, completion, query)
     if "draws" not in request.named:
         return completion.sql(request, row, query)
     draws = request.whole(request.named["draws"], least=1)
@@ -107,12 +115,15 @@ def _warn_of_unfilled(
     request: Request, completion: Completion, source: int, row: Row, query: str
 ) -> None:
     catalog = completion.reader.model.catalog
-    filled = {target.column for target in completion.targets}
+    targets = completion.targets
+    filled = {column for column, output in targets if {*output.relations} - completion.remarks}
     others = [column for column in row.columns.values() if column not in filled]
     counts = _count(request, query, ["*", *(column.sql for column in others)] if others else [])
     reasons = {fold(name): "it is a key" for name in catalog.sources[source].key}
     reasons |= {fold(c.column): c.reason for c in catalog.ignored if c.source == source}
-    for column in others:
+    reasons |= {fold(column.name): _REMARKS for column, _ in targets}
+    explained = {fold(name) for name, _ in catalog.sources[source].declaration.not_applicable}
+    for column in (column for column in others if fold(column.name) not in explained):
         if gaps := counts.get("*", 0) - counts.get(column.sql, 0):
             reason = reasons.get(fold(column.name), "it is no relation of the model")
             cells = "1 missing cell" if gaps == 1 else f"{gaps:,} missing cells"
@@ -134,3 +145,25 @@ def _warn_of_narrow_enums(request: Request, completion: Completion, query: str) 
                 "wherever it would fill in such a level. Cast the column to VARCHAR first."
             )
             warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def _warn_of_meanings(request: Request, completion: Completion, query: str) -> None:
+    """Of codes among the values, and of blanks that may be no gaps, if these rows have any."""
+    columns = {r: column for column, output in completion.targets for r in output.relations}
+    doubts = [
+        (columns[column.number], of_blanks, message)
+        for chapter in completion.reader.model.rules.chapters(columns)
+        for column, of_blanks, message in chapter.doubts
+        if column.number in columns and column.number not in completion.remarks
+    ]
+    blank = list(dict.fromkeys(column.sql for column, of_blanks, _ in doubts if of_blanks))
+    counts = _count(request, query, ["*", *blank] if blank else [])
+    whole = {sql for sql in blank if counts and counts[sql] == counts["*"]}
+    said = [
+        (c.name, message) for c, of_blanks, message in doubts if not of_blanks or c.sql not in whole
+    ]
+    for _, message in said[:_MOST_DOUBTS]:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if names := ", ".join(dict.fromkeys(name for name, _ in said[_MOST_DOUBTS:])):
+        message = f"These columns too have blanks or codes that may mean something: {names}."
+        warnings.warn(message, DataWarning, stacklevel=2)

@@ -1,5 +1,7 @@
 """SIMULATE(table, n): new rows, which are blank rows completed at random."""
 
+from dataclasses import replace
+
 from hirmdb.base import limits
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, identifier, literal
@@ -13,7 +15,7 @@ from hirmdb.engine.binding.table_arguments import table_argument
 
 
 def table(request: Request) -> str:
-    span, size = request.expect("SIMULATE(table, n)", 2, "given", "seed")
+    span, size = request.expect("SIMULATE(table, n)", 2, "given", "seed", "plausible", "remarks")
     name, tables = table_argument(request, span)
     model, (number, columns) = request.choose(lambda c: _source(request, c, name, tables))
     source, count = model.catalog.sources[number], request.whole(size)
@@ -29,7 +31,8 @@ def table(request: Request) -> str:
         else:
             others.append((relation, operand))
     reader = cells.add_given(request, rows.read(request, model, number, row), others)
-    completion = Completion.of(model, reader, row).at_random(request, several=False)
+    completion = Completion.of(request, model, reader, row).at_random(request, several=False)
+    completion = replace(completion, invented=True)
     if not completion.targets:
         raise Error(
             f"{source.name} has only keys, so its rows hold nothing to simulate. "

@@ -7,6 +7,7 @@ from hirmdb.base.errors import DataWarning
 from hirmdb.core.insight.beliefs import Beliefs
 from hirmdb.core.insight.reasons import Reasons
 from hirmdb.core.posterior import Posterior
+from hirmdb.rules import Rulebook
 from hirmdb.store import StoredModel
 
 
@@ -16,6 +17,7 @@ class Model:
         self.catalog = stored.catalog
         self.system = stored.system
         self.posterior = Posterior(stored.system, stored.fit.samples)
+        self.rules = Rulebook(stored.catalog, self.posterior)
         self._warned: dict[str, object] = {}
 
     @cached_property

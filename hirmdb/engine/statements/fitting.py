@@ -17,6 +17,7 @@ from hirmdb.engine.statements import results
 from hirmdb.engine.statements.options import CONSTRAINTS, Checked, settings
 from hirmdb.engine.statements.progress import progress_bar
 from hirmdb.files.opened import warn_if_data_file
+from hirmdb.rules import declare
 from hirmdb.sources import observations
 from hirmdb.store import Entry, Store, StoredModel
 from hirmdb.store.transactions import snapshot
@@ -39,6 +40,7 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
         with snapshot(store.connection):
             records = options.get("numbers") != "plain"  # the paper's relations have several keys
             catalog, system = observations.read(store.connection, statement.sources, None, records)
+            catalog = declare(store.connection, catalog)
         chosen = settings(Settings(threads=store.threads()), options, catalog)
         fit = _fit(name, system, chosen)
         if entry := store.save((database, name), (catalog, system, fit, chosen), allow):
@@ -60,6 +62,7 @@ def refit(store: Store, name: Name, options: Checked) -> str:
     declarations = [source.declaration for source in old.catalog.sources]
     with snapshot(store.connection):
         catalog, system = observations.read(store.connection, declarations, old.catalog)
+        catalog = declare(store.connection, catalog)
     kept = replace(old.settings, threads=store.threads(), **_constraints(old, catalog))
     samples = None if "sweeps" in options else kept.samples  # new sweeps may not give as many
     chosen = settings(replace(kept, seconds=None, samples=samples), options, catalog)

@@ -209,11 +209,11 @@ CALL SUBSYSTEMS();
 FROM SUBSYSTEMS(model := zoo);
 
 -- imputing is predicting each gap
-SELECT id, species, bill, mass, species_confidence FROM IMPUTE(birds, confidence := true);
+SELECT id, species, bill, mass, species_confidence FROM IMPUTE(birds, plausible := false, confidence := true);
 SELECT id, coalesce(species, PREDICT(species)), coalesce(bill, PREDICT(bill)), coalesce(mass, round(PREDICT(mass))), if(species IS NULL, CONFIDENCE(species), 1) FROM birds;
 
 -- imputing a relation of two keys
-FROM IMPUTE(ratings);
+FROM IMPUTE(ratings, plausible := false);
 SELECT bird, food, coalesce(stars, PREDICT(stars)) FROM ratings;
 
 -- imputing a subquery, an expression and a text

@@ -1,0 +1,73 @@
+"""Finding that the value of one column fixes that of another."""
+
+import numpy as np
+
+from hirmdb.core.system import Floats
+from hirmdb.rules.cells import Mask, Rows
+from hirmdb.rules.columns import Column
+from hirmdb.rules.finding.chance import MOST_RULES, Pairs, complete, impurity, needed
+from hirmdb.rules.forms.lookup import Lookup
+from hirmdb.rules.sheet import Sheet
+
+_FIRST_PAIRS = 24
+_COMPARISONS = 500_000  # per column, of the second screen
+_MOST_FIXING = 3  # of one column; a subject fixes all of its traits, and so may each rare trait
+
+
+def find(sheet: Sheet, excluded: Pairs) -> list[Lookup]:
+    """Two rows that agree in one column, and differ in another, refute it."""
+    rows, least = np.ascontiguousarray(sheet.sample.T), needed(sheet)
+    impurities = np.array([impurity(values) for values in sheet.sample])
+    impurities[[column.number < 0 for column in sheet.columns]] = 0
+    suggested: dict[Column, list[tuple[float, Column]]] = {}
+    for place, by in enumerate(sheet.columns):
+        pairs = twins(sheet.sample[place], _COMPARISONS // len(sheet.columns))
+        if pairs.shape[1] < least:
+            continue
+        first, second = rows[pairs[:, :: max(pairs.shape[1] // _FIRST_PAIRS, 1)]]
+        left = np.flatnonzero(~differ(first, second).any(axis=0))
+        left = left[(left != place) & (impurities[left] * pairs.shape[1] >= least)]
+        first, second = sheet.sample[left][:, pairs].swapaxes(0, 1)
+        for at in left[~differ(first, second).any(axis=1)]:
+            fixed = sheet.columns[at]
+            evidence = _evidence(*complete(sheet.sample[place], sheet.sample[at]))
+            if evidence >= least and (by, fixed) not in excluded:
+                suggested.setdefault(fixed, []).append((evidence, by))
+    found = []
+    for fixed, fixing in suggested.items():
+        fixing.sort(key=lambda each: (not each[1].names_entities, -each[0]))
+        found += [(evidence, by, fixed) for evidence, by in fixing[:_MOST_FIXING]]
+    found.sort(key=lambda each: -each[0])
+    tested = (_tested(by, fixed) for _, by, fixed in found[:MOST_RULES])
+    return [lookup for lookup in tested if lookup]
+
+
+def twins(values: Floats, most: int) -> Rows:
+    """(2, pair): rows that have the same value."""
+    order = np.argsort(values, kind="stable")
+    same = np.flatnonzero(values[order[1:]] == values[order[:-1]])
+    same = same[:: -(-len(same) // max(most, 512)) or 1]
+    return np.array([order[same], order[same + 1]])
+
+
+def differ(first: Floats, second: Floats) -> Mask:
+    """A blank differs from nothing."""
+    return (first < second) | (first > second)
+
+
+def _evidence(by: Floats, fixed: Floats) -> float:
+    """How many rows would differ from an earlier one of their kind, if the two were unrelated."""
+    keys, first, which = np.unique(by, return_index=True, return_inverse=True)
+    if (fixed[first][which] != fixed).any():
+        return 0.0
+    repeats = np.ones(len(by), np.bool_)
+    repeats[first] = False
+    # Where the repeats are those of one heap, such as two zeros, they tell nothing of the rest.
+    return (len(by) - len(keys)) * min(impurity(fixed), 2 * impurity(fixed[repeats]))
+
+
+def _tested(by: Column, fixed: Column) -> Lookup | None:
+    values, results = complete(by.observed(), fixed.observed())
+    keys, first, counts = np.unique(values, return_index=True, return_counts=True)
+    lookup = Lookup(by, fixed, keys, results[first], counts.astype(np.float64))
+    return lookup if (lookup.wanted(values) == results).all() else None

@@ -1,0 +1,82 @@
+"""Meeting several equations at once, where a row has several gaps in them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hirmdb.core.system import Floats
+from hirmdb.rules.cells import Cells
+from hirmdb.rules.columns import Column
+from hirmdb.rules.forms.equation import Equation, Product
+
+_NEWTON_STEPS = 4
+
+
+def systems(equations: Sequence[Equation]) -> list[list[Equation]]:
+    """The equations in groups that share no column."""
+    groups: list[list[Equation]] = []
+    for equation in equations:
+        own = set(equation.columns)
+        near = [group for group in groups if any(own & set(each.columns) for each in group)]
+        groups = [group for group in groups if group not in near]
+        groups.append([*(each for group in near for each in group), equation])
+    return groups
+
+
+def project(system: Sequence[Equation], cells: Cells) -> None:
+    """Move the free cells as little as will meet the equations, each in proportion to its variance.
+
+    They are then rounded one by one, the coarsest first, and the rest make up for each.
+    """
+    columns = list(dict.fromkeys(column for equation in system for column in equation.columns))
+    broken = np.logical_or.reduce([equation.broken(cells) for equation in system])
+    if not len(rows := np.flatnonzero(broken & cells.is_free(*columns))):
+        return
+    some = cells.take(rows, columns)
+    values = np.array([some[column] for column in columns])
+    loose = np.array([some.is_free(column) for column in columns])
+    spreads = np.array([column.support.spread for column in columns])[:, None]
+    low, high = np.array([column.support.bounds for column in columns]).T[:, :, None]
+    places = [[columns.index(column) for column in equation.columns] for equation in system]
+
+    def move() -> Floats:
+        slopes = np.zeros((len(rows), len(system), len(columns)))
+        residuals = np.zeros((len(rows), len(system), 1))
+        for at, (equation, own) in enumerate(zip(system, places, strict=True)):
+            residual = equation.residual(values[own])
+            slope = equation.gradient(values[own]) * spreads[own] * loose[own]
+            size = np.abs(slope).max(axis=0)
+            usable = np.isfinite(residual) & np.isfinite(size) & (size > 0)
+            slopes[:, at, own] = np.where(usable, slope / size, 0).T
+            residuals[:, at, 0] = np.where(usable, residual / size, 0)
+        gram = slopes @ slopes.transpose(0, 2, 1) + 1e-12 * np.eye(len(system))
+        return np.asarray(-(slopes * np.linalg.solve(gram, residuals)).sum(axis=1).T * spreads)
+
+    def meet(steps: int) -> None:
+        for _ in range(steps):
+            moved = values + move()
+            values[loose] = np.clip(moved, low, high)[loose]
+            loose[(moved < low) | (moved > high)] = False
+
+    curved = any(isinstance(equation, Product) for equation in system)
+    meet(_NEWTON_STEPS)
+    for at in np.argsort(-_coarseness(system, columns), kind="stable"):
+        if (free := some.is_free(columns[at])).any():
+            values[at, free], loose[at] = columns[at].snap(values[at, free]), False
+            meet(1 + curved if loose.any() else 0)
+            cells.put(columns[at], rows[free], values[at, free])
+
+
+def _coarseness(system: Sequence[Equation], columns: list[Column]) -> Floats:
+    """How far a step of each column moves the equations, against the finest step in each."""
+    found = np.zeros(len(columns))
+    for equation in system:
+        supports = [column.support for column in equation.columns]
+        typical = np.array([[np.abs(support.quantiles).mean()] for support in supports])
+        steps = [s.spread / s.distinct if s.menu is not None else 0 for s in supports]
+        steps = [max(step, support.step) for step, support in zip(steps, supports, strict=True)]
+        moves = np.abs(equation.gradient(typical)[:, 0]) * steps + 1e-300
+        np.maximum.at(
+            found, list(map(columns.index, equation.columns)), np.log(moves / moves.min())
+        )
+    return found
