@@ -18,6 +18,7 @@ from hirmdb.sources.tables import Table
 _LEAST_CODES = 8  # fewer are levels in either case
 _MOST_COLUMNS = 16  # that are tested, and that each is tested against
 _DENSE = 0.8
+_HEAP = 4
 _LEVELS = 4  # of a column of text that are compared
 _ALIKE = 0.65  # squared differences within a code, over those to the next code
 _STRANGE = 0.6  # those to the next code, over those between any rows
@@ -32,7 +33,9 @@ def find_codes(table: Table) -> set[str]:
     found = set()
     for column in islice(shaped, _MOST_COLUMNS):
         others = [other for other in columns if other is not column][:_MOST_COLUMNS]
-        if any(is_jagged(column, other) for other in others):
+        if names.is_group(column.name) and _density(column) < 1 - _DENSE:
+            found.add(column.name)
+        elif any(is_jagged(column, other) for other in others):
             # An amount that belongs to a subject is jagged too, in the subject's other columns.
             finer = (c for c in others if column.distinct < c.distinct <= c.count / 2)
             if not any(_determines(other, column) for other in finer):
@@ -51,19 +54,18 @@ def is_jagged(column: Column, other: Column) -> bool:
     spare = len(groups) - len(sizes)
     if len(sizes) < 3 or spare < len(sizes) / 2:
         return False
-    within = beside = overall = steps = 0.0
-    weights = 1 / (1 / sizes[1:] + 1 / sizes[:-1])
+    jumps, spreads, overall = np.zeros(len(sizes) - 1), np.zeros(len(sizes)), 0.0
     for scores in _scores(other, theirs[known]):
         means = np.bincount(groups, scores) / sizes
-        spreads = np.bincount(groups, (scores - means[groups]) ** 2) / sizes
-        within += 2 * float(spreads @ sizes) / spare
-        beside += float(
-            np.average(np.diff(means) ** 2 + spreads[1:] + spreads[:-1], weights=weights)
-        )
-        steps += 2 * float(np.mean(np.diff(means) ** 2 * weights))
+        spreads += np.bincount(groups, (scores - means[groups]) ** 2) / sizes
+        jumps += np.diff(means) ** 2
         overall += 2 * float(scores.var())
-    error = math.sqrt(3 / len(weights) + 2 / spare)
-    sure = steps > within * math.exp(_SURE * error)
+    # An amount may well have a jump or two, as from none to one.
+    kept = np.argsort(jumps, kind="stable")[: len(jumps) - 1 - (len(jumps) > 4)]
+    within = 2 * float(np.average(spreads * sizes / np.maximum(sizes - 1, 1), weights=sizes > 1))
+    beside = float((jumps + spreads[1:] + spreads[:-1])[kept].mean())
+    steps = 2 * float((jumps / (1 / sizes[1:] + 1 / sizes[:-1]))[kept].mean())
+    sure = steps > within * math.exp(_SURE * math.sqrt(3 / len(kept) + 2 / spare))
     return sure and within < _ALIKE * beside and beside > _STRANGE * overall
 
 
@@ -73,12 +75,19 @@ def _may_be_codes(column: Column, first: bool) -> bool:
         return False
     if not _LEAST_CODES <= column.distinct <= column.count / 1.5 or names.is_amount(column.name):
         return False
+    values, sizes = column.observed, np.bincount(column.places())
+    if values.min() < 0:
+        return False
+    if names.is_group(column.name) or names.points(column.name):
+        return True
+    if sizes[0] == sizes.max() > _HEAP * np.median(sizes):
+        return False  # counts are heaped at their least
+    return bool(_density(column) >= _DENSE or first or sizes.std() < 0.1 * sizes.mean())
+
+
+def _density(column: Column) -> float:
     values = column.observed
-    dense = column.distinct >= _DENSE * (float(values.max()) - float(values.min()) + 1)
-    if values.min() < 0 or dense or first or names.is_group(column.name):
-        return bool(values.min() >= 0)
-    sizes = np.bincount(column.places())
-    return bool(sizes.std() < 0.1 * sizes.mean())
+    return column.distinct / (float(values.max()) - float(values.min()) + 1)
 
 
 def _places(column: Column) -> Ints:

@@ -100,7 +100,7 @@ def is_amount(column: str) -> bool:
 
 
 def is_group(column: str) -> bool:
-    return points(column) or words(column)[-1] in _GROUPS
+    return words(column)[-1] in _GROUPS
 
 
 def mentions(column: str, name: str) -> bool:
