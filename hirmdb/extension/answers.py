@@ -68,7 +68,7 @@ class Answers:
         if function == "hirm_require":
             if not all(arrays[0].to_pylist()):
                 raise Error(arrays[1][0].as_py())
-            return pa.array([1] * count, pa.int64())
+            return pa.array(["held"] * count, pa.string())
         if function == "hirm_warnings":
             taken = [self._warnings.popleft() for _ in range(len(self._warnings))]
             return pa.array([taken] * count, pa.list_(pa.string()))
@@ -86,7 +86,7 @@ class Answers:
             caller = replace(caller, search_path=search_path)
         with self._engines.serving(caller) as engine:
             if function == "hirm_sql":
-                return queries.translate(engine, caller, text)
+                return queries.translate(engine, caller, text, by_macro=search_path is not None)
             if function == "hirm_contents":
                 return statements.contents_sql(engine, text)
             try:

@@ -62,6 +62,11 @@ class HostConnection:
     def unregister(self, name: str, /) -> None:
         self.execute(f"DROP TABLE IF EXISTS temp.main.{identifier(name)}")
 
+    def members(self, struct_type: str) -> dict[str, str]:
+        """The type of each, by name."""
+        described = self.execute(f"DESCRIBE SELECT unnest(CAST(NULL AS {struct_type}))").fetchall()
+        return {name: sql_type for name, sql_type, *_ in described}
+
     def evaluate_as_caller(self, expression: str) -> str:
         return self._ask(Kind.EVALUATE, expression).text()
 

@@ -1,5 +1,6 @@
 """hirm.sql: a query of hirmdb's as one that the caller can run, and the checks that go with it."""
 
+import re
 from collections.abc import Mapping
 
 import duckdb
@@ -19,13 +20,19 @@ from hirmdb.extension.wire import Sight
 
 _READING = ("CALL", "DESC", "DESCRIBE", "SHOW", "SUMMARIZE")
 _OF_SESSION = {"from", "getvariable", "current_setting"}
+_VIEWS = (
+    "SELECT view_name, sql FROM duckdb_views() WHERE NOT internal AND version() NOT LIKE 'v1.%'"
+)
+_MACRO = re.compile(r'\bhirm"?\.(?:"?main"?\.)?"?sql"?\(', re.I)
 _ADVICE = "Commit, keep the rows in a stored table, or use hirm.predict and its kin."
 _DIFFERENT = f"A table or a value in this query is not the one that hirmdb saw. {UNSEEN} {_ADVICE}"
 
 
-def translate(engine: Engine, caller: Caller, text: str) -> str:
+def translate(engine: Engine, caller: Caller, text: str, *, by_macro: bool) -> str:
     """It runs while DuckDB binds, also for EXPLAIN, and so must change nothing."""
     query, checks = _only_query(text), _Checks()
+    if by_macro:
+        _check_views(engine, query)
 
     def probes(connection: DuckConnection, values: Mapping[str, object], _: Variables) -> Probes:
         return _CheckedProbes(engine, caller, checks)
@@ -40,6 +47,24 @@ def translate(engine: Engine, caller: Caller, text: str) -> str:
     place = "current_database() || '.' || current_schema()"
     checks.when_bound[place] = engine.connection.execute(f"SELECT {place}").fetchall()[0][0]
     return f"SELECT * FROM (\n{sql}\n) WHERE {checks.sql()}"
+
+
+def _check_views(engine: Engine, text: str) -> None:
+    """DuckDB 2 takes the macro hirm.sql within itself for endless recursion, and says only that."""
+    views = engine.connection.execute(_VIEWS).fetchall()
+    if not any(_MACRO.search(sql) for _, sql in views):
+        return
+    texts = [text]
+    while texts:
+        names = {fold(token.text) for token in tokenize(texts.pop()) if token.is_name}
+        for name, sql in [view for view in views if fold(view[0]) in names]:
+            if _MACRO.search(sql):
+                raise Error(
+                    f"The view {name} uses hirm.sql, which DuckDB cannot nest. In that view or in "
+                    "this query, write query(hirm_sql('...')) in place of hirm.sql('...')."
+                )
+            views.remove((name, sql))
+            texts.append(sql)
 
 
 def _only_query(text: str) -> str:
@@ -68,9 +93,11 @@ class _Checks:
         self.when_run: dict[str, str] = {}
 
     def sql(self) -> str:
-        """DuckDB works out a LIMIT as it binds, and then drops all of a subquery but its type."""
-        bound = f"typeof((SELECT 1 LIMIT {self._required(self.when_bound)})) IS NOT NULL"
-        return bound + f" AND (SELECT {self._required(self.when_run)}) = 1" * bool(self.when_run)
+        """DuckDB works out the name of a field as it binds, so those checks leave no trace."""
+        checks = [f"struct_extract({{'held': true}}, {self._required(self.when_bound)})"]
+        if self.when_run:
+            checks.append(f"(SELECT {self._required(self.when_run)}) = 'held'")
+        return " AND ".join(checks)
 
     @staticmethod
     def _required(expected: Mapping[str, str]) -> str:
@@ -91,8 +118,7 @@ class _CheckedProbes(Probes):
         kind = f"typeof((SELECT hirmdb_row FROM (\n{query}\n) AS hirmdb_row))"
         found = constant_as_caller(self._host, kind) if self._sight is Sight.PLANS else None
         self._checks.when_bound[kind] = found = found or self._value(kind)
-        described = self._host.execute(f"DESCRIBE SELECT unnest(CAST(NULL AS {found}))").fetchall()
-        return [(name, sql_type) for name, sql_type, *_ in described]
+        return list(self._host.members(found).items())
 
     def read(self, query: str) -> Relation:
         try:

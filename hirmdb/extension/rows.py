@@ -12,6 +12,7 @@ from hirmdb.engine.variables import Variables
 from hirmdb.extension.engines import Engine
 
 _ROW = "the row"  # as errors will call it
+_NO_TABLE = "hirmdb_rows"
 _OTHER = "hirmdb_value"
 
 
@@ -20,8 +21,7 @@ class Question(NamedTuple):
 
     function: str
     sql_type: str  # of that struct
-    first: str  # how the caller wrote the first argument
-    second: str
+    written: str  # the type of a struct whose names say how the caller wrote the arguments
     model: str
     context: str
     domain: str
@@ -37,7 +37,8 @@ def translate(engine: Engine, question: Question) -> str:
     """A query of hirm_rows() that gives an answer for each row, in order."""
     blank = f"(SELECT CAST(NULL AS {question.sql_type}) AS lent LIMIT 0)"
     about_pair = question.function in ("SIMILARITY", "DEPENDENCE")
-    table, select, arguments = (_pair if about_pair else _cell)(engine, question, blank)
+    names = list(engine.connection.members(question.written))
+    table, select, arguments = _pair(names) if about_pair else _cell(engine, question, names[1])
     options = {"model": question.model, "context": question.context, "domain": question.domain}
     arguments += [f"{name} := {literal(value)}" for name, value in options.items() if value]
 
@@ -62,46 +63,40 @@ def translate(engine: Engine, question: Question) -> str:
     return reading("hirm_rows()", engine.translate(query, probes))
 
 
-def _cell(engine: Engine, question: Question, blank: str) -> tuple[str, str, list[str]]:
+def _cell(engine: Engine, question: Question, column: str) -> tuple[str, str, list[str]]:
     usage = f"Write hirm.{question.function.lower()}(t, column), where t is a table or its alias."
-    [(_, kind, *_)] = engine.connection.execute(f"DESCRIBE SELECT lent.a FROM {blank}").fetchall()
-    if not kind.startswith("STRUCT"):
-        raise Error(f"{question.first} is no row. {usage}")
-    names = engine.connection.sql(f"SELECT unnest(lent.a) FROM {blank}").columns
-    known = set(map(fold, names))
-    cell = identifier(_ROW, question.second)
-    if not question.second and question.function == "SURPRISE":
+    row_type = engine.connection.members(question.sql_type)["a"]
+    if not row_type.startswith("STRUCT("):
+        raise Error(f"The first argument is a {row_type}, and no row. {usage}")
+    known = set(map(fold, engine.connection.members(row_type)))
+    cell = identifier(_ROW, column)
+    if question.function == "SURPRISE" and fold(column) == "null":
         cell = identifier(_ROW)
-    elif fold(question.second) not in known:
-        raise Error(f"{question.second} is no column of the row {question.first}. {usage}")
+    elif fold(column) not in known:
+        raise Error(f"{column} is no column of the row. {usage}")
     elif question.function == "PROBABILITY":
         cell += f" = {_OTHER}"
-    return _origin(engine, question, known), f"unnest(lent.a), lent.b AS {_OTHER}", [cell]
+    table = _origin(engine, question.model, known)
+    return table, f"unnest(lent.a), lent.b AS {_OTHER}", [cell]
 
 
-def _origin(engine: Engine, question: Question, names: set[str]) -> str:
+def _origin(engine: Engine, model: str, columns: set[str]) -> str:
     """A row is taken for one of the widest modelled table whose columns it has."""
     store = engine.runner.store
-    entries = [store.find_written(question.model)] if question.model else store.entries()
-    ranks = {
-        (len(source.columns), table == fold(question.first), table)
-        for entry in entries
+    widths = {
+        (len(source.columns), fold(source.table[-1]))
+        for entry in ([store.find_written(model)] if model else store.entries())
         for source in store.catalog(entry).sources
-        if {fold(name) for name, _ in source.columns} <= names
-        for table in [fold(source.table[-1])]
+        if {fold(name) for name, _ in source.columns} <= columns
     }
-    best = [table for *rank, table in ranks if tuple(rank) == max(ranks)[:2]]
-    return best[0] if len(best) == 1 else "hirmdb_rows"
+    best = [table for width, table in widths if width == max(widths)[0]]
+    return best[0] if len(best) == 1 else _NO_TABLE
 
 
-def _pair(_: Engine, question: Question, __: str) -> tuple[str, str, list[str]]:
+def _pair(names: list[str]) -> tuple[str, str, list[str]]:
     """The engine tells a key's domain from its text or from its column's name, so both are kept."""
-    names = (
-        question.first,
-        _OTHER if fold(question.second) == fold(question.first) else question.second,
-    )
     select = f"lent.a AS {identifier(names[0])}, lent.b AS {identifier(names[1])}"
-    return "hirmdb_rows", select, [n if _is_string(n) else identifier(_ROW, n) for n in names]
+    return _NO_TABLE, select, [n if _is_string(n) else identifier(_ROW, n) for n in names]
 
 
 def _is_string(written: str) -> bool:

@@ -25,7 +25,7 @@ SIGNATURES = {
     "hirm_run": ("VARCHAR", _OF_TEXT | Trait.VOLATILE),
     "hirm_sql": ("VARCHAR", _OF_TEXT),
     "hirm_contents": ("VARCHAR", _OF_TEXT),
-    "hirm_require": ("BIGINT", Trait.NONE),
+    "hirm_require": ("VARCHAR", Trait.NONE),
     "hirm_warnings": ("VARCHAR[]", Trait.VOLATILE),
     "hirm_row_number": ("DOUBLE", Trait.LENDS_ROWS),
     "hirm_row_text": ("VARCHAR", Trait.LENDS_ROWS),

@@ -3,6 +3,9 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import product, zip_longest
+from typing import Any
 
 import duckdb
 
@@ -14,8 +17,8 @@ from hirmdb.extension.caller import UNSEEN, Caller, plan_sql
 from hirmdb.extension.engines import Engine
 from hirmdb.extension.wire import Sight
 
-# Between them, their plans tell which table a name means, its columns, and of rows added to it.
-_TELLING = ("FROM {}", "SELECT count(*) FROM {}", "SELECT COLUMNS(*) IS NULL FROM {}")
+# The optimiser answers one of these from statistics, unless its transaction has added rows.
+_TELLING = ("SELECT count(*) FROM {}", "SELECT COLUMNS(*) IS NULL FROM {}")
 _SCHEMAS = """
 SELECT count(*) FROM duckdb_schemas() JOIN duckdb_databases() AS databases USING (database_name)
 WHERE NOT databases.internal AND database_name <> 'hirm'
@@ -30,7 +33,7 @@ def run(engine: Engine, caller: Caller, text: str, contents: str | None = None) 
         _check_access(engine, statement)
     if contents is None:
         _check_by_plans(engine, caller, text)
-    elif engine.connection.execute(contents_sql(engine, text)).fetchall() != [(contents,)]:
+    elif contents != _own_contents(engine, text):
         raise _not_seen("a source table")
     for sql, _ in steps:
         result = engine.connection.sql(engine.translate(sql))
@@ -46,6 +49,12 @@ def contents_sql(engine: Engine, text: str) -> str:
         for table in _sources(engine, text)
     ]
     return f"SELECT concat_ws(';', '', {', '.join(sums) or 'NULL'})"
+
+
+def _own_contents(engine: Engine, text: str) -> str | None:
+    with suppress(duckdb.CatalogException):
+        return str(engine.connection.execute(contents_sql(engine, text)).fetchall()[0][0])
+    return None
 
 
 def _parsed(text: str) -> list[tuple[str, grammar.Statement]]:
@@ -80,22 +89,42 @@ def _check_by_plans(engine: Engine, caller: Caller, text: str) -> None:
             "hirm_run which is in use. Write hirm.run('...') instead."
         )
 
-    def agree(plan: str) -> bool:
-        own = connection.execute(f"SELECT CAST({plan} AS VARCHAR)").fetchall()[0][0]
-        return bool(own == connection.evaluate_as_caller(plan))
+    for source in _sources(engine, text) if caller.sight is Sight.PLANS else ():
+        plan = _agreed(engine, source, plan_sql(f"FROM {source}"))
+        for table, query in product(_tables_read(plan), _TELLING):
+            _agreed(engine, table, plan_sql(query.format(table), optimized=True))
 
-    for table in _sources(engine, text) if caller.sight is Sight.PLANS else ():
-        try:
-            connection.execute(f"DESCRIBE {table}")
-        except duckdb.CatalogException:
-            found = connection.evaluate_as_caller(plan_sql(f"FROM {table}"))
-            if json.loads(found).get("error_type") != "catalog":
-                raise _not_seen(table) from None
-            continue  # the statement will say so, and suggest a name
-        for query in _TELLING:
-            plan = plan_sql(query.format(table), optimized=True)
-            if not (agree(plan) or agree(plan)):  # another connection may have just committed
-                raise _not_seen(table)
+
+def _agreed(engine: Engine, table: str, plan: str) -> str:
+    """The plan, if it is the same for the caller.
+
+    What changes even on the side connection is passed over: the time, or another's new rows.
+    """
+    own = partial(engine.connection.execute, f"SELECT {plan}")
+    [(before,)] = own().fetchall()
+    theirs = engine.connection.evaluate_as_caller(plan)
+    if theirs == before or all(
+        json.loads(p).get("error_type") == "catalog" for p in (before, theirs)
+    ):
+        return theirs  # of a table that does not exist, the statement will say more
+    [(after,)] = own().fetchall()
+    pieces = zip_longest(*(each.split(",") for each in (before, theirs, after)))
+    if any(first == last != middle for first, middle, last in pieces):
+        raise _not_seen(table)
+    return theirs
+
+
+def _tables_read(plan: str) -> set[str]:
+    tables = set()
+
+    def note(node: dict[str, Any]) -> dict[str, Any]:
+        if "is_index_scan" in node:
+            plain = [node["catalog"], node["schema"], node["table"]]
+            tables.add(identifier(*node.get("qualified_name", {}).get("path", plain)))
+        return node
+
+    json.loads(plan, object_hook=note)
+    return tables
 
 
 def _sources(engine: Engine, text: str) -> Iterator[str]:
