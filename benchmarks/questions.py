@@ -1,10 +1,18 @@
 """Where a program waits for answers: one row at a time, and more rows than memory holds."""
 
 import argparse
+import resource
 import statistics
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from tempfile import TemporaryDirectory
 
 import hirmdb
-from benchmarks.common import Table, add_names, connect, timed
+from benchmarks.common import Table, add_names, connect, options, timed
+from hirmdb.base.quoting import literal
 
 _TABLE = """
 CREATE TABLE t AS SELECT range AS id, ['a', 'b', 'c'][range % 3 + 1] AS k,
@@ -38,12 +46,74 @@ def _each(db: "hirmdb.Connection", query: str) -> float:
     return seconds.cpu / _REPEATS
 
 
-_PARTS = {"one": one}
+def stream(arguments: argparse.Namespace) -> None:
+    """Each way of reading the answers has a process of its own, for the sake of its peak."""
+    rows = int(10_000_000 * arguments.size)
+    table = Table(f"IMPUTE of {rows:,} new rows", "To", "Seconds", "CPU seconds", "Peak MB")
+    with TemporaryDirectory() as folder:
+        _alone(_prepare, folder, rows, 3)
+        _alone(_fit, folder, "CREATE TABLE few AS FROM t LIMIT 5000; CREATE MODEL m FROM few")
+        for name, work in {"a Parquet file": _fill_file, "Arrow batches": _fill_batches}.items():
+            table.row(name, *_alone(work, folder))
+
+
+def beyond(arguments: argparse.Namespace) -> None:
+    rows = int(100_000_000 * arguments.size)
+    title = f"{rows:,} rows of {arguments.columns} columns in Parquet"
+    table = Table(title, "Step", "Seconds", "CPU seconds", "Peak MB")
+    with TemporaryDirectory() as folder:
+        _alone(_prepare, folder, rows, arguments.columns)
+        table.row(
+            "fit", *_alone(_fit, folder, f"CREATE MODEL m FROM t {options(rows=arguments.rows)}")
+        )
+        table.row("fill", *_alone(_fill_file, folder))
+
+
+def _prepare(db: "hirmdb.Connection", folder: str, rows: int, columns: int) -> None:
+    """A level and some numbers that follow it, with a tenth of the cells missing."""
+    values = ["['a', 'b', 'c'][i % 3 + 1]"]
+    values += [f"i % 3 * {n} + (hash(i, {n}) % 1000) / 1000" for n in range(1, columns)]
+    items = (f"if(hash(i, -{n + 1}) % 10 > 0, {v}, NULL) AS c{n}" for n, v in enumerate(values))
+    path = literal(f"{folder}/t.parquet")
+    db.execute(f"COPY (SELECT {', '.join(items)} FROM range({rows}) r(i)) TO {path}")
+    db.execute(f"CREATE VIEW t AS FROM {path}")
+
+
+def _fit(db: "hirmdb.Connection", _: str, script: str) -> None:
+    db.execute(script)
+
+
+def _fill_file(db: "hirmdb.Connection", folder: str) -> None:
+    db.execute(f"COPY (FROM IMPUTE(t)) TO {literal(f'{folder}/filled.parquet')}")
+
+
+def _fill_batches(db: "hirmdb.Connection", _: str) -> None:
+    for batch in db.execute("FROM IMPUTE(t)").to_arrow_reader(100_000):
+        assert not batch["c1"].null_count
+
+
+def _alone(work: Callable[..., None], *arguments: object) -> tuple[float, float, float]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, work, *arguments).result()
+
+
+def _measured(work: Callable[..., None], folder: str, *more: object) -> tuple[float, float, float]:
+    warnings.simplefilter("ignore", hirmdb.DataWarning)
+    with hirmdb.connect(f"{folder}/t.duckdb") as db, timed() as seconds:
+        work(db, folder, *more)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds.wall, seconds.cpu, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+_PARTS = {"one": one, "stream": stream, "beyond": beyond}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_names(parser, "parts", _PARTS)
+    parser.add_argument("--size", type=float, default=1, help="a share of the full number of rows")
+    parser.add_argument("--columns", type=int, default=10, help="for beyond")
+    parser.add_argument("--rows", type=int, help="for beyond: sample so many, whatever the memory")
     arguments = parser.parse_args()
     for name in arguments.parts:
         _PARTS[name](arguments)

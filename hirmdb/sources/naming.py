@@ -1,6 +1,6 @@
 """Names for entities, from the column that LABEL declares or that looks like one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ _LEAST_DISTINCT = 0.6  # as a share of the entities, for a guessed column
 _LONGEST = 80  # characters: the greatest mean length of a guessed column
 
 
-def with_names(connection: DuckConnection, catalog: Catalog) -> Catalog:
+def with_names(connection: DuckConnection, catalog: Catalog, tables: Sequence[str]) -> Catalog:
     """A domain takes its names from the first source that declares them, or else seems to."""
     domains = list(catalog.domains)
     for number, source in sorted(
@@ -38,7 +38,7 @@ def with_names(connection: DuckConnection, catalog: Catalog) -> Catalog:
             continue
         exists = declared in dict(source.columns)  # FIT MODEL goes on if it has been dropped
         for columns in [(declared,)] if declared and exists else _candidates(catalog, number):
-            found = _read(connection, source, domain, columns)
+            found = _read(connection, tables[number], source, domain, columns)
             if exists or _tells_apart(found):
                 origin = f"{source.name}.{' and '.join(columns)}"
                 domains[source.domains[0]] = replace(
@@ -74,14 +74,18 @@ def _candidates(catalog: Catalog, number: int) -> Iterator[tuple[str, ...]]:
 
 
 def _read(
-    connection: DuckConnection, source: SourceInfo, domain: DomainInfo, columns: tuple[str, ...]
+    connection: DuckConnection,
+    table: str,
+    source: SourceInfo,
+    domain: DomainInfo,
+    columns: tuple[str, ...],
 ) -> pa.Array:
     """(entity): its name or NULL. Of several, the least, so that the rows' order is no matter."""
     key = domain.entities.sql(identifier(source.key[0])) if source.key else source.fingerprint_sql()
     parts = ", ".join(f"CAST({identifier(column)} AS VARCHAR)" for column in columns)
     query = (
         f"SELECT {key}, min(nullif(trim(concat_ws(' ', {parts})), '') COLLATE C) "
-        f"FROM {identifier(*source.table)} GROUP BY 1"
+        f"FROM {table} GROUP BY 1"
     )
     keys, texts = (c.combine_chunks() for c in connection.sql(query).to_arrow_table().columns)
     if domain.fingerprints is not None:

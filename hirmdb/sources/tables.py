@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 from hirmdb.base import limits
 from hirmdb.base.errors import Error, unknown
-from hirmdb.base.quoting import fold
+from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Declaration, ForeignKey, RelationInfo, SourceInfo
 from hirmdb.core.system import Kind
 from hirmdb.sources.columns import Column
@@ -46,6 +46,7 @@ class Table:
     earlier: SourceInfo | None = None
     earlier_relations: dict[tuple[str, str | None], RelationInfo] = field(default_factory=dict)
 
+    sample: str | None = None  # a temporary table that is read in its place
     rows: int = 0
     columns: dict[str, Column] = field(default_factory=dict)  # all but nested and IGNOREd ones
     # Dates and fractions are read as numbers. Those that may name things are read as text too.
@@ -55,6 +56,11 @@ class Table:
     key: tuple[str, ...] = ()
     key_reason: str = ""
     of_records: bool = False  # it has several keys, and its rows are entities too
+
+    @property
+    def sql(self) -> str:
+        """Where its rows are read from."""
+        return identifier("temp", "main", self.sample) if self.sample else identifier(*self.path)
 
     @property
     def key_stated(self) -> bool:

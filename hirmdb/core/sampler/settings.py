@@ -20,5 +20,6 @@ class Settings:
     start: Literal["data", "together", "apart"] = "data"
     dependent: tuple[tuple[int, ...], ...] = ()
     independent: tuple[tuple[int, ...], ...] = ()
+    rows: int | None = None  # of each table; more are sampled before they are read
     threads: int = 1
     scheduler: str | None = None

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import DataWarning
@@ -14,6 +15,7 @@ from hirmdb.sources.keys import choose_keys
 from hirmdb.sources.naming import with_names
 from hirmdb.sources.observations.lookup import find_tables
 from hirmdb.sources.observations.stream import load
+from hirmdb.sources.sampling import Sampling
 
 __all__ = ["read", "renumber"]
 
@@ -23,6 +25,7 @@ def read(
     declarations: Sequence[Declaration],
     previous: Catalog | None = None,
     records: bool = True,
+    sampling: Sampling | None = None,
 ) -> tuple[Catalog, System]:
     """Read the sources, writing nothing. The result does not depend on the order of rows.
 
@@ -30,12 +33,16 @@ def read(
     `records`, a table with several keys always has relations of as many arguments.
     """
     tables = find_tables(connection, declarations, previous)
-    fingerprints = {table: load(connection, table, tables) for table in tables}
-    choose_keys(tables)
-    foreign.settle(tables)
-    catalog, system = assemble(tables, fingerprints, records)
+    with sampling.applied(connection, tables) if sampling else nullcontext():
+        fingerprints = {table: load(connection, table, tables) for table in tables}
+        choose_keys(tables)
+        foreign.settle(tables)
+        catalog, system = assemble(tables, fingerprints, records)
+        catalog = with_names(connection, catalog, [table.sql for table in tables])
+    if sampling:
+        sampling.check(catalog, system)
     if not previous and (apart := unjoined(catalog)):
         warnings.warn(apart, DataWarning, stacklevel=2)
     if previous and (lost := losses(previous, catalog)):
         warnings.warn(lost, DataWarning, stacklevel=2)
-    return with_names(connection, catalog), system
+    return catalog, system

@@ -117,7 +117,7 @@ def _count_rows(connection: DuckConnection, table: Table, width: int, skipped: l
     most = min(limits.memory() // row_bytes, limits.ROWS.most)
     counts = "".join(f", count({identifier(name)})" for name in skipped)
     kept = ", ".join(map(identifier, skipped)) or "1"
-    rows = f"SELECT {kept} FROM {identifier(*table.path)} LIMIT {most + 1}"
+    rows = f"SELECT {kept} FROM {table.sql} LIMIT {most + 1}"
     [(table.rows, *found)] = connection.execute(f"SELECT count(*){counts} FROM ({rows})").fetchall()
     table.counts = dict(zip(skipped, found, strict=True))
     if not table.rows:
@@ -173,16 +173,14 @@ def _is_surely_keyed(connection: DuckConnection, table: Table, read: list[str]) 
     for name in free:
         if fold(name) == "id" and family(table.types[name]) is Family.INTEGER:
             unique = f"SELECT count(DISTINCT {identifier(name)}) = count(*)"
-            return bool(
-                connection.execute(f"{unique} FROM {identifier(*table.path)}").fetchall()[0][0]
-            )
+            return bool(connection.execute(f"{unique} FROM {table.sql}").fetchall()[0][0])
     return False
 
 
 def _stream(connection: DuckConnection, table: Table, collectors: list[_Collector]) -> int:
     """All in one query, since a view need not give its rows in the same order twice."""
     select = ", ".join(f"{c.sql} AS c{number}" for number, c in enumerate(collectors))
-    rows = connection.sql(f"SELECT {select} FROM {identifier(*table.path)}")
+    rows = connection.sql(f"SELECT {select} FROM {table.sql}")
     count = 0
     for batch in _batches(rows, max(_VECTOR, _BATCH_CELLS // len(collectors))):
         count += len(batch)
