@@ -88,7 +88,7 @@ def _fill_file(db: "hirmdb.Connection", folder: str) -> None:
 
 
 def _fill_batches(db: "hirmdb.Connection", _: str) -> None:
-    for batch in db.execute("FROM IMPUTE(t)").to_arrow_reader(100_000):
+    for batch in db.sql("FROM IMPUTE(t)").to_arrow_reader(100_000):
         assert not batch["c1"].null_count
 
 
