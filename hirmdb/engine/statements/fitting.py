@@ -19,6 +19,7 @@ from hirmdb.engine.statements.progress import progress_bar
 from hirmdb.files.opened import warn_if_data_file
 from hirmdb.rules import declare
 from hirmdb.sources import observations
+from hirmdb.sources.sampling import Sampling
 from hirmdb.store import Entry, Store, StoredModel
 from hirmdb.store.transactions import snapshot
 
@@ -37,14 +38,17 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
     store.check_writable(database, "CREATE MODEL")
     warn_if_data_file(store.connection, database)
     if allow(store.entry(database, name)):
+        sampling = Sampling(options.get("rows"), options.get("seed", 0))
         with snapshot(store.connection):
             records = options.get("numbers") != "plain"  # the paper's relations have several keys
-            catalog, system = observations.read(store.connection, statement.sources, None, records)
+            catalog, system = observations.read(
+                store.connection, statement.sources, None, records, sampling
+            )
             catalog = declare(store.connection, catalog)
         chosen = settings(Settings(threads=store.threads()), options, catalog)
         fit = _fit(name, system, chosen)
         if entry := store.save((database, name), (catalog, system, fit, chosen), allow):
-            return _report(entry, fit)
+            return _report(entry, sampling, fit)
     return results.fitted(store.find((database, name)), None, "It exists, and was left as it is.")
 
 
@@ -60,8 +64,13 @@ def refit(store: Store, name: Name, options: Checked) -> str:
         return True
 
     declarations = [source.declaration for source in old.catalog.sources]
+    sampling = Sampling(
+        options.get("rows", old.settings.rows), options.get("seed", old.settings.seed)
+    )
     with snapshot(store.connection):
-        catalog, system = observations.read(store.connection, declarations, old.catalog)
+        catalog, system = observations.read(
+            store.connection, declarations, old.catalog, sampling=sampling
+        )
         catalog = declare(store.connection, catalog)
     kept = replace(old.settings, threads=store.threads(), **_constraints(old, catalog))
     samples = None if "sweeps" in options else kept.samples  # new sweeps may not give as many
@@ -77,7 +86,7 @@ def refit(store: Store, name: Name, options: Checked) -> str:
     chosen = replace(chosen, sweeps=kept.sweeps, samples=kept.samples, seconds=kept.seconds)
     entry = store.save((old.entry.database, old.name), (catalog, system, fit, chosen), allow)
     assert entry
-    return _report(entry, fit)
+    return _report(entry, sampling, fit)
 
 
 def _fit(name: str, system: System, chosen: Settings, resume: Sequence[Sample] = ()) -> Fit:
@@ -99,11 +108,15 @@ def _check_memory(name: str, system: System, chosen: Settings) -> None:
     )
 
 
-def _report(entry: Entry, fit: Fit) -> str:
+def _report(entry: Entry, sampling: Sampling, fit: Fit) -> str:
     subsystems = statistics.median_low(int(s.subsystems.max()) + 1 for s in fit.samples)
     if message := verdict(fit):
         warnings.warn(f"{entry.name}: {message}", DataWarning, stacklevel=2)
-    return results.fitted(entry, subsystems, message)
+    if sampling.note and not sampling.most:
+        warnings.warn(f"{entry.name}: {sampling.note}", DataWarning, stacklevel=2)
+    return results.fitted(
+        entry, subsystems, " ".join(filter(None, [sampling.note, message])) or None
+    )
 
 
 def _constraints(old: StoredModel, catalog: Catalog) -> Checked:

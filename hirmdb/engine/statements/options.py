@@ -138,6 +138,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "sweeps": partial(_whole, 1, 2**31 - 1),
     "samples": partial(_whole, 1, 1_000_000),
     "seconds": _seconds,
+    "rows": partial(_whole, 100, 2**31 - 1),
     "seed": partial(_whole, 0, 2**63 - 1),
     "structure": partial(_choice, ("hirm", "irm")),
     "numbers": partial(_choice, ("correlated", "plain")),
