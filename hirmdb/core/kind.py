@@ -29,6 +29,7 @@ class Kind(str, metaclass=_Registered):
     is_binary = False  # its levels are false and true
     refers = False  # its levels are the entities of its last domain; see `Relation.exposure`
     is_ordered = True
+    is_ranked = False  # it has only its observed values, which may be the places of labels
     has_scale = False  # the kernels see its values' scores
     is_normal = False  # its scores are normal in a block, and so can take factors and traits
 

@@ -41,7 +41,7 @@ class Relation:
     keys: Ints
     # (cell), of `kind.dtype`: levels (all ones if closed), or numbers on the user's scale.
     values: NDArray[Any]
-    levels: int = 0  # of a CATEGORY, and 2 for a BOOLEAN; for a REFERENCE, the targets
+    levels: int = 0  # how many labels: 2 for a BOOLEAN, the targets of a REFERENCE, 0 for numbers
     scale: Scale | None = None  # of a REAL or ROBUST: from the user's values to scores
     symmetric: bool = False  # two arguments of one domain; cells are kept with keys[0] <= keys[1]
     closed: bool = False
@@ -55,6 +55,11 @@ class Relation:
     @property
     def cells(self) -> int:
         return len(self.values)
+
+    @property
+    def has_ordered_labels(self) -> bool:
+        """Whether its numbers are the places of `levels` labels."""
+        return self.kind.is_ranked and self.levels > 0
 
     @property
     def may_have_traits(self) -> bool:

@@ -31,7 +31,7 @@ class Posterior:
     def __init__(self, system: System, samples: Sequence[Sample]) -> None:
         self.system = system
         self.samples = tuple(samples)
-        self._ensemble = Ensemble(system, samples)
+        self._ensemble = Ensemble(system, samples, planner.marginal)
         self._variances: dict[int, float] = {}
 
     def predict(self, relation: int, batch: Batch) -> Prediction:
@@ -106,6 +106,10 @@ class Posterior:
         """
         batch, gaps = _with_gaps(relations, batch)
         answers = {r: Prediction(batch.evidence[r].copy(), np.ones(len(batch))) for r in relations}
+        for relation in [r for r in gaps if self.system.relations[r].has_ordered_labels]:
+            for rows, each in self._level_probabilities(relation, batch, gaps.pop(relation)):
+                answers[relation].value[rows] = each.argmax(axis=1)
+                answers[relation].confidence[rows] = each.max(axis=1)
         # A cell of higher arity has a quick path if it is asked about alone.
         together = [gaps] if len(batch.domains) == 1 else [{r: gaps[r]} for r in gaps]
         for wanted in filter(None, together):
@@ -217,11 +221,18 @@ class Posterior:
         self, relation: int, batch: Batch, asked: NDArray[np.bool_] | None = None
     ) -> Iterator[tuple[planner.Rows, Floats]]:
         """Piece by piece: some rows, and (row, level) their probabilities."""
-        outcome = self._ensemble.outcomes[relation]
-        assert isinstance(outcome, Levels)
-        wanted = {relation: np.ones(len(batch), np.bool_) if asked is None else asked}
-        for _, rows, totals, _ in planner.totals(self._ensemble, batch.without([relation]), wanted):
-            yield rows, outcome.probabilities(totals)
+        outcome, batch = self._ensemble.outcomes[relation], batch.without([relation])
+        asked = np.ones(len(batch), np.bool_) if asked is None else asked
+        if isinstance(outcome, Levels):
+            for _, rows, totals, _ in planner.totals(self._ensemble, batch, {relation: asked}):
+                yield rows, outcome.probabilities(totals)
+            return
+        chosen, width = np.flatnonzero(asked), outcome.relation.levels
+        for rows, question in planner.questions(
+            self._ensemble, batch.take(chosen), [relation], width=width
+        ):
+            parts = question.parts({relation: np.ones(len(rows), np.bool_)}, FINE)
+            yield chosen[rows], outcome.by_label((part for _, part in parts), len(rows))
 
     def _log_evidence(self, batch: Batch) -> Floats:
         logs = np.zeros(len(batch))

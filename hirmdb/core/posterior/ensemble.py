@@ -1,7 +1,8 @@
 """The samples, and the tables that are derived from them on demand."""
 
-from collections.abc import Sequence
-from functools import cached_property
+import weakref
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,10 @@ from hirmdb.core.posterior.cache import Cache
 from hirmdb.core.predictive import Blocks, Constant, Outcome
 from hirmdb.core.predictive.grid import Grid
 from hirmdb.core.predictive.listed import Cells
+from hirmdb.core.predictive.mixture import Part
 from hirmdb.core.system import Floats, Ints, Relation, Sample, System
+
+Marginal = Callable[["Ensemble", int], Iterable[Part]]  # see `Outcome.marginal`
 
 
 class Group(NamedTuple):
@@ -22,7 +26,8 @@ class Group(NamedTuple):
 
 
 class Ensemble:
-    def __init__(self, system: System, samples: Sequence[Sample]) -> None:
+    def __init__(self, system: System, samples: Sequence[Sample], marginal: Marginal) -> None:
+        self._marginal = marginal
         self.system = system
         self.samples = tuple(samples)
         self.cache = Cache()
@@ -34,7 +39,10 @@ class Ensemble:
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        return [_outcome(relation) for relation in self.system.relations]
+        outcomes = [_outcome(relation) for relation in self.system.relations]
+        for index, outcome in enumerate(outcomes):
+            outcome.marginal = partial(self._marginal, weakref.proxy(self), index)
+        return outcomes
 
     @cached_property
     def groups(self) -> list[Group]:

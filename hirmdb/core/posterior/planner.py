@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hirmdb.core.posterior.batch import Batch
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.entities import Entities
-from hirmdb.core.posterior.question import Mask, Question, Wanted
+from hirmdb.core.posterior.question import COARSE, Mask, Question, Wanted
 from hirmdb.core.posterior.stack import Stack
 from hirmdb.core.posterior.tuples import Changes, Tuples
 from hirmdb.core.predictive.mixture import Part
@@ -60,6 +60,14 @@ def totals(
         sums, uninformed = question.totals(masks), question.uninformed()
         for relation, mask in masks.items():
             yield relation, rows[mask], sums[relation][mask], uninformed[mask]
+
+
+def marginal(ensemble: Ensemble, relation: int) -> Iterator[Part]:
+    """The parts of one cell about new entities of which nothing is known."""
+    [(_, question)] = questions(
+        ensemble, Batch.blank(ensemble.cells[relation].domains, 1), [relation]
+    )
+    return (part for _, part in question.parts({relation: np.ones(1, np.bool_)}, COARSE))
 
 
 def _looked_up(ensemble: Ensemble, relation: int, batch: Batch) -> tuple[Mask, Floats]:

@@ -88,13 +88,13 @@ class Numbers(Outcome):
             scores = np.where(unsettled, better, scores)
         return self.recording.value(scores)
 
-    def _log_density_of(self, values: Floats) -> "_OfComponents":
+    def _log_density_of(self, values: Floats) -> "OfComponents":
         if self.scale.whole:
             return self._log_mass_of(values)
         scores, logs = self.recording.score(values), self.recording.log_jacobian(values)
         return lambda parameters, rows: student.log_density(parameters, scores[rows]) + logs[rows]
 
-    def _log_mass_of(self, values: Floats) -> "_OfComponents":
+    def _log_mass_of(self, values: Floats) -> "OfComponents":
         low, high, logs = self.recording.interval(values)
         return lambda parameters, rows: student.log_mass(
             parameters, low[rows], high[rows], logs[rows]
@@ -102,7 +102,7 @@ class Numbers(Outcome):
 
 
 # From components' parameters, and the rows whose values to take, to a log for each.
-_OfComponents = Callable[[Floats, Ints | slice], Floats]
+OfComponents = Callable[[Floats, Ints | slice], Floats]
 
 
 def _cdf_and_density(found: Components, scores: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _cdf_and_density(found: Components, scores: Floats) -> Floats:
     return totals.T
 
 
-def _log_mixture(parts: Iterable[Part], logs: _OfComponents, rows: int) -> Floats:
+def _log_mixture(parts: Iterable[Part], logs: OfComponents, rows: int) -> Floats:
     total = np.full(rows, -np.inf)
     for found in map(Part.components, parts):
         total = np.logaddexp(total, log_total(found, logs(found.parameters, found.rows), rows))

@@ -1,7 +1,7 @@
 """What the rest of the posterior asks of a kind of value."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ class Outcome(ABC):
 
     def __init__(self, relation: Relation) -> None:
         self.relation = relation
+        # For one that adjusts itself to them: the parts of a cell of which nothing is known.
+        self.marginal: Callable[[], Iterable[Part]] = tuple
 
     @abstractmethod
     def possible(self, values: Floats) -> NDArray[np.bool_]:
@@ -69,6 +71,11 @@ class Outcome(ABC):
 
     def probability(self, parts: Iterable[Part], values: Floats) -> Floats:
         return np.exp(self.log_density(parts, values))
+
+    def by_label(self, parts: Iterable[Part], rows: int) -> Floats:
+        """(row, level): the probabilities, where numbers are the places of ordered labels."""
+        held, places = list(parts), np.arange(-1.0, self.relation.levels)
+        return np.diff([self.cdf(held, np.full(rows, at), False) for at in places], axis=0).T
 
     def totals(self, parts: Iterable[Part], rows: int) -> Floats:
         totals = np.zeros((rows, self.width))
