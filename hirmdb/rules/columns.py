@@ -26,6 +26,7 @@ class Column:
     levels: Labels | None
     names_entities: bool  # a key, or a reference
     stored: Callable[[], Floats]  # the observed rows, coded as in a Batch
+    is_ranked: bool = False  # it takes its observed values and no others
 
     def observed(self) -> Floats:
         """(row), NaN where the cell is blank."""
@@ -36,7 +37,9 @@ class Column:
         values = self.observed()
         values = values[values == values]
         clock = self.levels is None and self.sql_type.partition(" ")[0] in ("TIME", "TIME_NS")
-        return Support.of(values if len(values) else np.zeros(1), DAY if clock else None)
+        return Support.of(
+            values if len(values) else np.zeros(1), DAY if clock else None, self.is_ranked
+        )
 
     @property
     def is_number(self) -> bool:

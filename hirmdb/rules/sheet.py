@@ -28,7 +28,10 @@ class Sheet:
             refers = info.kind.refers
             stored = partial(self._stored, relation)
             name = info.column or info.short_name
-            self.columns.append(Column(relation, name, info.sql_type, info.levels, refers, stored))
+            ranked = info.kind.is_ranked
+            self.columns.append(
+                Column(relation, name, info.sql_type, info.levels, refers, stored, ranked)
+            )
         # A part of a key repeats, and so may fix other columns. A whole key fixes all of them.
         for place, name in enumerate(self.source.key if len(self.domains) > 1 else ()):
             entities = catalog.domains[self.domains[place]].entities

@@ -59,7 +59,7 @@ class Support:
     codes: Floats  # values such as -999 that look as if they stood for no answer
 
     @classmethod
-    def of(cls, observed: Floats, period: float | None = None) -> "Support":
+    def of(cls, observed: Floats, period: float | None = None, few: bool = False) -> "Support":
         ordered = np.sort(observed)
         starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
         values, counts = ordered[starts], np.diff(starts, append=len(ordered))
@@ -68,8 +68,8 @@ class Support:
         grid = _grid(values)
         # Good and Turing's estimate, leaving out a heap such as that of zeros.
         complete = (counts == 1).sum() <= _UNSEEN * (len(ordered) - counts.max())
-        few = len(values) <= _FEW and len(ordered) >= (3 if complete else 5) * len(values)
-        few &= complete or len(values) <= _FEW / 2
+        most, cells = (_FEW, 3) if complete else (_FEW / 2, 5)
+        few |= len(values) <= most and len(ordered) >= cells * len(values)
         full = grid and len(values) > _FULL * (values[-1] / grid.step - values[0] / grid.step)
         if few:
             limits = bounds = float(values[0]), float(values[-1])

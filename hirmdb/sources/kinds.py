@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from hirmdb.catalog.coding import Family
 from hirmdb.core.system import Floats, Kind
-from hirmdb.sources import names
+from hirmdb.sources import names, ordinals
 from hirmdb.sources.columns import Column
 
 FEW_ROWS = 10  # so few values may all differ by chance
@@ -17,6 +17,7 @@ _PROSE_LENGTH = 50
 _GREATEST_COUNT = 100
 _LEAST_DISPERSION = 0.7  # variance over mean, which is 1 for a Poisson
 _LEAST_SKEW = 0.15
+_CEILING = 5  # cells at the greatest value, which a scale has and the tail of a count has not
 _NUMERALS = "; if they are amounts, cast them to numbers in a view"
 
 
@@ -71,8 +72,11 @@ def _is_numerals(column: Column) -> bool:
 def _guess_number(column: Column) -> Guess:
     values = column.values if column.texts is None else column.numbers()
     whole = values.dtype.kind != "f" or bool((values == np.round(values)).all())
+    few = None
+    if column.distinct <= ordinals.MOST_GUESSED and ordinals.is_few_valued(values):
+        few = Guess(Kind.ORDINAL, f"numbers with only {column.distinct} different values")
     if not whole:
-        return Guess(Kind.REAL, "numbers with fractions")
+        return few or Guess(Kind.REAL, "numbers with fractions")
     least, greatest = values.min(), values.max()
     if least >= 0 and greatest <= 1:
         return Guess(Kind.BOOLEAN, "only 0 and 1")
@@ -82,10 +86,12 @@ def _guess_number(column: Column) -> Guess:
             return Guess(None, "an identifier, by its name and its distinct values")
         if not differ and names.is_code(column.name):
             return Guess(Kind.CATEGORY, f"codes, by its name, with {_levels(column.distinct)}")
+    if few and np.count_nonzero(values == greatest) >= _CEILING and not names.is_count(column.name):
+        return few
     from_zero = least == 0 or (least > 0 and names.is_count(column.name))
     if from_zero and greatest <= _GREATEST_COUNT and _spread_as_counts(values.astype(np.float64)):
         return Guess(Kind.COUNT, "small whole numbers that look like counts")
-    return Guess(Kind.REAL, "whole numbers that do not look like small counts")
+    return few or Guess(Kind.REAL, "whole numbers that do not look like small counts")
 
 
 def _spread_as_counts(values: Floats) -> bool:

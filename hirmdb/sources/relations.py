@@ -9,7 +9,7 @@ from hirmdb.base.errors import Error, unknown
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import IgnoredColumn, RelationInfo
 from hirmdb.core.system import Kind, Relation
-from hirmdb.sources import codes, kinds, link_tables, values
+from hirmdb.sources import codes, kinds, link_tables, ordinals, values
 from hirmdb.sources.domains import Domains
 from hirmdb.sources.kinds import Guess
 from hirmdb.sources.listing import Cells, Listing, show_row
@@ -30,11 +30,13 @@ class SourceBuilder:
     relations: list[link_tables.Built] = field(default_factory=list)
     ignored: list[IgnoredColumn] = field(default_factory=list)
     _codes: set[str] = field(default_factory=set)
+    _ordered: set[str] = field(default_factory=set)
 
     def build(self, listings: list[Listing]) -> None:
         table = self.table
         listings = self._wanted(listings)
         columns, self._codes = table.value_columns, codes.find_codes(table)
+        self._ordered = ordinals.find_ordered_enums(table)
         for column in table.key if table.of_records else ():
             self._add(column, column, listings[0])
         for column in columns:
@@ -118,6 +120,8 @@ class SourceBuilder:
         if declared:
             return Guess(declared, _DECLARED), self._code_as_declared(declared, column, cells)
         guess = kinds.guess(table.columns[column].take(cells.rows), self.alone)
+        if column in self._ordered:
+            guess = Guess(Kind.ORDINAL, "an enum in an order that no other column contradicts")
         earlier = table.earlier_relation(column, label)
         if earlier.numeric if earlier else column in self._codes:
             guess = self._as_codes(column, guess)

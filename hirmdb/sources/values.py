@@ -12,6 +12,7 @@ from hirmdb.base import limits
 from hirmdb.catalog.coding import Family, Labels, has_integer_labels
 from hirmdb.core.scale import Scale
 from hirmdb.core.system import Floats, Kind
+from hirmdb.sources import ordinals
 from hirmdb.sources.columns import Column
 
 _TRUTHS = [("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"), ("off", "on")]
@@ -32,6 +33,8 @@ def code(kind: Kind, column: Column, subject: str) -> Coded:
     """Code a column with no NULL. Levels need one that `can_label`."""
     if kind.has_levels:
         coded = _boolean(column) if kind.is_binary else _category(column)
+    elif kind.is_ranked:
+        coded = _ranked(kind, column)
     else:
         coded = _number(kind, column)
     limits.check(limits.LEVELS, len(coded.levels or ()), subject)
@@ -70,6 +73,34 @@ def _false_and_true(labels: list[str]) -> list[str]:
 
 def _category(column: Column) -> Coded:
     return Coded(column.places(), Labels(column.sql_type, column.labels()))
+
+
+def _ranked(kind: Kind, column: Column) -> Coded:
+    """Numbers stay numbers. Labels become their places, in an ENUM's order or that of numerals."""
+    if column.distinct > ordinals.MOST_LEVELS:
+        raise Unfit(
+            f"has {column.distinct:,} different values, and the limit is {ordinals.MOST_LEVELS}"
+        )
+    if column.family is not Family.TEXT:
+        values = _numbers(column)
+        levels = np.unique(values)
+        if len(near := np.flatnonzero(ordinals.too_near(levels))):
+            first, second = levels[near[0] : near[0] + 2]
+            raise Unfit(f"has the values {first} and {second}, which only rounding tells apart")
+        return Coded(values, scale=kind.scale(values))
+    try:
+        keys = (
+            ordinals.enum_places(column) if column.sql_type.startswith("ENUM") else _numbers(column)
+        )
+    except Unfit:
+        raise Unfit(
+            "is text, which has no order until you cast it to an ENUM that lists its levels"
+        ) from None
+    by_label = np.empty(column.distinct)
+    by_label[column.places()] = keys
+    order = np.argsort(by_label, kind="stable")
+    places = np.argsort(order).astype(np.float64)[column.places()]
+    return Coded(places, Labels(column.sql_type, column.labels().take(order)), kind.scale(places))
 
 
 def _number(kind: Kind, column: Column) -> Coded:

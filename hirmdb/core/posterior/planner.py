@@ -64,9 +64,8 @@ def totals(
 
 def marginal(ensemble: Ensemble, relation: int) -> Iterator[Part]:
     """The parts of one cell about new entities of which nothing is known."""
-    [(_, question)] = questions(
-        ensemble, Batch.blank(ensemble.cells[relation].domains, 1), [relation]
-    )
+    blank = Batch.blank(ensemble.cells[relation].domains, 1).without([relation])
+    [(_, question)] = questions(ensemble, blank, [relation])
     return (part for _, part in question.parts({relation: np.ones(1, np.bool_)}, COARSE))
 
 

@@ -34,7 +34,7 @@ def table(request: Request) -> str:
 def _share(request: Request, model: Model, cell: Cell, span: Span) -> int:
     for info in (model.catalog.relations[relation] for relation in cell.relations):
         ordered = info.kind.is_binary or info.numeric or has_integer_labels(info.sql_type)
-        if info.levels is not None and (not ordered or info.kind.refers):
+        if info.levels is not None and (not (ordered or info.kind.is_ranked) or info.kind.refers):
             raise Error(
                 f"{info.name} is a {info.kind}, whose levels have no quantiles. "
                 "Ask for the PROBABILITY of a level instead."
