@@ -76,7 +76,7 @@ def test_amounts_named_like_a_table_are_no_references(table, read):
     table("orders(id, x)", "SELECT range, range / 7 FROM range(100)")
     table("ratings(id, y)", "SELECT range, range / 7 FROM range(100)")
     table("t(id, num_orders, rating)", "SELECT range, range + 5, range % 5 + 1 FROM range(50)")
-    assert set(read("orders, ratings, t").kinds.values()) == {"REAL"}
+    assert set(read("orders, ratings, t").kinds.values()) == {"REAL", "ORDINAL"}
 
 
 def test_whole_floats_refer_to_integer_keys(cinema, table, read):

@@ -44,7 +44,7 @@ def test_counts_are_told_from_other_whole_numbers(duck, read):
         "change": draw.poisson(2, 500) - 1,
     }
     duck.register("t", pa.table(columns))
-    assert list(read("t").kinds.values()) == ["COUNT", "COUNT", "REAL", "REAL"]
+    assert list(read("t").kinds.values()) == ["COUNT", "COUNT", "ORDINAL", "ORDINAL"]
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ CREATE [OR REPLACE] MODEL [IF NOT EXISTS] name FROM source, ... [WITH (option = 
   Declares a model and fits it. A source is a table or view, followed by any of:
     KEY (column [AS domain], ...)    the columns that name entities
     ONE RELATION PER column          the column that names each row's relation
-    TYPES (column type, ...)         BOOLEAN, CATEGORY, COUNT, REAL, ROBUST or REFERENCE
+    TYPES (column type, ...)         BOOLEAN, CATEGORY, ORDINAL, COUNT, REAL, ROBUST or REFERENCE
     IGNORE (column, ...)
     CHECK (condition)                what every filled or simulated row obeys
     NOT APPLICABLE (column WHEN condition, ...)    blanks that are no gaps
