@@ -20,14 +20,32 @@ class Match:
     sizes: tuple[int, ...]  # of their targets' domains
     known: NDArray[np.int64]  # (group): the combinations that the other table has, flat and sorted
 
-    def groups(self, targets: Sequence[NDArray[np.int32]]) -> NDArray[np.int32]:
+    def groups(self, targets: Sequence[NDArray[Any]]) -> NDArray[np.int32]:
         """The group of each row, given its target in each relation; -1 for none or unknown."""
         flat = flatten(targets, self.sizes)
         places = np.minimum(np.searchsorted(self.known, flat), len(self.known) - 1)
         return np.where(self.known[places] == flat, places, -1).astype(np.int32)
 
 
-def flatten(targets: Sequence[NDArray[np.int32]], sizes: Sequence[int]) -> NDArray[np.int64]:
+@dataclass(frozen=True, eq=False)
+class Before(Match):
+    """How a row finds the latest earlier rows of its parent, by a REFERENCE and a time."""
+
+    times: NDArray[Any]  # distinct and sorted; a combination is a parent and a place among these
+
+    def groups(self, targets: Sequence[NDArray[Any]]) -> NDArray[np.int32]:
+        parents, times = targets
+        flat = flatten([parents, np.searchsorted(self.times, times)], self.sizes)
+        places = np.searchsorted(self.known, flat) - 1
+        found = (places >= 0) & (self.known[places] // self.sizes[1] == parents) & is_known(times)
+        return np.where(found, places, -1).astype(np.int32)
+
+
+def is_known(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(values == values if values.dtype.kind == "f" else values >= 0)
+
+
+def flatten(targets: Sequence[NDArray[Any]], sizes: Sequence[int]) -> NDArray[np.int64]:
     """One number for each combination of entities, and -1 where any is -1."""
     flat = np.ravel_multi_index(tuple(targets), tuple(sizes), mode="clip")
     return np.where(np.minimum.reduce(targets) < 0, -1, flat).astype(np.int64)
@@ -62,7 +80,7 @@ class Feature:
 
     @property
     def lookups(self) -> tuple[int, ...]:
-        """The served row's own REFERENCEs on which its value depends."""
+        """The served row's own keys, and perhaps its time, on which its value depends."""
         if self.through is not None:
             return (self.through,)
         return self.match.relations if self.match else ()

@@ -47,6 +47,7 @@ class Relation:
     closed: bool = False
     listed: int | None = None  # closed only for the entities that occur at this argument
     diagonal: bool = True  # closed over (d, d): whether (e, e) is a cell at all
+    temporal: bool = False  # its numbers, levels or targets are times, in their order
 
     @property
     def arity(self) -> int:

@@ -39,6 +39,11 @@ def guess(column: Column, alone: bool) -> Guess:
     return _guess_number(column)
 
 
+def is_time(column: Column) -> bool:
+    dated = column.sql_type.startswith(("DATE", "TIMESTAMP"))
+    return dated or (column.texts is None and names.is_time(column.name))
+
+
 def is_prose(column: Column) -> bool:
     if column.family is not Family.TEXT or column.texts is None or not column.count:
         return False

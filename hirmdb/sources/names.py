@@ -21,6 +21,7 @@ _AMOUNTS |= {"length", "width", "level", "percent", "pct", "rate", "duration", "
 _AMOUNTS |= {"value", "income", "salary", "grade", "percentile", "stock", "speed", "priority"}
 _GROUPS = {"subject", "subj", "patient", "participant", "group", "site", "type", "class", "kind"}
 _GROUPS |= {"category", "cluster", "school", "household", "family", "store", "region", "batch"}
+_TIMES = {"year", "yr", "season", "week", "day", "visit", "wave", "period", "round", "time"}
 _SHORTEST_STEM = 3
 _IRREGULAR = {"people": "person", "children": "child", "men": "man", "women": "woman"}
 _PLURALS = (("s", ""), ("es", ""), ("ies", "y"))
@@ -97,6 +98,13 @@ def is_amount(column: str) -> bool:
     if points(column) and not is_count(column):
         return False
     return is_plural(column) or is_count(column) or not _AMOUNTS.isdisjoint(words(column))
+
+
+def is_time(column: str) -> bool:
+    """Whether its numbers would say when, as yearID and visit_no do, and visit_id does not."""
+    stems = _stems(column)
+    serial = words(column)[-1] == "id" and stems != ["year"]
+    return len(stems) == 1 and stems[0] in _TIMES and not serial
 
 
 def is_group(column: str) -> bool:

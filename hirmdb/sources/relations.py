@@ -1,7 +1,7 @@
 """The relations of one source."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -80,6 +80,8 @@ class SourceBuilder:
         if cells.conflict:
             raise _conflict(table, column, *cells.conflict)
         relation = self._valued(guess.kind, cells, coded) if coded else self._links(column, cells)
+        if kinds.is_time(table.columns[column]):
+            relation = replace(relation, temporal=True)
         info = RelationInfo(
             name=name,
             short_name=name,

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hirmdb.core.feature import Feature, coded, looked_up
+from hirmdb.core.feature import Feature, coded, is_known, looked_up
 from hirmdb.core.joins.recipes import Recipe, recipes, siblings
 from hirmdb.core.joins.routes import Routes
 from hirmdb.core.joins.steps import Group, Parent, group_of
@@ -74,7 +74,7 @@ def _feature(table: Table, recipe: Recipe) -> Feature | None:
         fractions, exponents = np.frexp(np.where(np.isfinite(values), values, np.nan))
         values = np.ldexp(np.round(fractions * _DIGITS) / _DIGITS, exponents)
     served = first.spread(values)
-    known = served[served >= 0 if recipe.levels else np.isfinite(served)]
+    known = served[is_known(served)]
     if not len(known) or known.min() == known.max():
         return None
     # Scaled as a column of the served rows would be, so that equal amounts get equal scores.

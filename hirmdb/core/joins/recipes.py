@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb.core.joins.routes import Route
-from hirmdb.core.joins.steps import Fellows, Group, Parent, Step
+from hirmdb.core.joins.steps import Earlier, Fellows, Group, Parent, Step
 from hirmdb.core.joins.summaries import summarise
 from hirmdb.core.joins.tables import Column
 
@@ -66,6 +66,10 @@ class Recipe:
                 values = values * self.factor.values
             if isinstance(step, Fellows):
                 values = step.mean(values)
+            elif isinstance(step, Earlier):
+                values = step.latest(
+                    summarise("commonest" if self.levels else "mean", step, values)
+                )
             elif isinstance(step, Group):
                 how = next(summaries) if _gathers(step) or self._counts(step) else "only"
                 values = summarise("sum" if how == "count" else how, step, values)
@@ -81,11 +85,13 @@ def recipes(route: Route) -> Iterator[Recipe]:
     steps, last = route.steps, route.steps[-1]
     several = [step for step in steps if _gathers(step)]
     blank = Recipe(route.distance, steps, None)
-    if isinstance(last, Group):
+    if isinstance(last, Earlier):
+        blank, several = replace(blank, summaries=("latest",)), []
+    elif isinstance(last, Group):
         counted = replace(blank, distance=route.distance - 0.5, summaries=("count",))
         yield from _outward(counted, sum(step is not last for step in several))
-    elif not last.target.columns and not several:
-        yield blank  # years and the like have no table, and are numbered in order
+    elif isinstance(last, Parent) and last.leaves_by[0].temporal and len(steps) == 1:
+        yield blank  # times are numbered in order
     columns = [c for c in last.target.columns if c not in last.arrives_by and c.varies]
     for place, column in enumerate(columns[:_MOST_COLUMNS]):
         plain = replace(blank, distance=route.distance + _lateness(place / 4), column=column)

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hirmdb.core.feature import Match, flatten
-from hirmdb.core.joins.steps import Fellows, Group, Parent, Step, group_of
+from hirmdb.core.feature import Before, Match, flatten, is_known
+from hirmdb.core.joins.steps import Earlier, Fellows, Group, Parent, Step, group_of
 from hirmdb.core.joins.tables import Column, Table
 
 if TYPE_CHECKING:
@@ -63,12 +63,12 @@ class Routes:
         used = set(steps[-1].arrives_by if steps else ())
         for step in self._steps(here):
             fresh = step.target not in behind and step.via not in behind
-            near = not steps or not isinstance(step, Fellows)
+            near = not steps or not isinstance(step, Fellows | Earlier)
             if fresh and near and used.isdisjoint(step.leaves_by):
                 yield step
 
     def _find_steps(self, table: Table) -> list[Step]:
-        kinds = self._parents, _children, self._matches, _neighbours, _fellows
+        kinds = self._parents, _children, self._matches, _neighbours, _fellows, _earlier
         return [step for kind in kinds for step in islice(kind(table), _MOST_STEPS)]
 
     def _parents(self, table: Table) -> Iterator[Step]:
@@ -130,9 +130,29 @@ def _fellows(table: Table) -> Iterator[Step]:
         if child is table or (child.symmetric and key is not child.keys[0]):
             continue
         for partner in child.columns:
-            if partner is not key and partner.levels > _FEW_PARTNERS:
+            # Fellows by a parent are siblings, whose parent's effect says it all.
+            parent = any(own.target == partner.target for own in table.keys)
+            if partner is not key and partner.levels > _FEW_PARTNERS and not parent:
                 name = f"{key.name}~{partner.name}"
                 yield Fellows(name, table, (), (), via=child, inner=(key, partner))
+
+
+def _earlier(table: Table) -> Iterator[Step]:
+    """By one time alone, so that no two rows come before each other."""
+    clocks = {c: np.unique(c.cells) for c in table.columns if c.temporal and table.keys}
+    if not clocks:
+        return
+    clock = max(clocks, key=lambda c: (2 * len(c.cells) > table.size, len(clocks[c])))
+    times = clocks[clock]
+    places = np.where(is_known(clock.values), np.searchsorted(times, clock.values), -1)
+    for key in table.keys:
+        sizes = key.levels, len(times) + 1
+        flat = flatten([key.values, places], sizes)
+        if not key.temporal and len(known := np.unique(flat[flat >= 0])):
+            match = Before((key.relation, clock.relation), sizes, known, times)
+            groups = np.where(flat < 0, -1, np.searchsorted(known, flat)).astype(np.int32)
+            name, keys = f"{key.name}@{clock.name}", (key, clock)
+            yield Earlier(name, table, keys, keys, len(known), *group_of(groups), match)
 
 
 def _pairings(table: Table, other: Table) -> Iterator[list[tuple[Column, Column]]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.feature import Match, looked_up
+from hirmdb.core.feature import Match, is_known, looked_up
 from hirmdb.core.joins.tables import Column, Table
 
 if TYPE_CHECKING:
@@ -73,6 +73,22 @@ class Group(Step):
 
     def of_members(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self.members is None else values[self.members]
+
+
+@dataclass(eq=False)
+class Earlier(Group):
+    """To the rows of the same parent at an earlier time. Each group is a parent and a time.
+
+    Later rows are left out. Two rows that saw each other would, with their parent's effect, seem
+    to determine each other.
+    """
+
+    def latest(self, values: NDArray[Any]) -> NDArray[Any]:
+        """(group): its value, or else the last known one of the same parent."""
+        assert self.match
+        parents = self.match.known // self.match.sizes[1]
+        places = np.maximum.accumulate(np.where(is_known(values), np.arange(self.size), -1))
+        return looked_up(values, np.where(parents[places] == parents, places, -1))
 
 
 @dataclass(eq=False)

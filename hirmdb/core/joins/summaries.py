@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb.core.feature import is_known
 from hirmdb.core.joins.steps import Group
 
 if TYPE_CHECKING:
@@ -18,8 +19,7 @@ if TYPE_CHECKING:
 def summarise(how: str, step: Group, values: NDArray[Any]) -> NDArray[Any]:
     """From (row of the step's target) to (group)."""
     values, groups = step.of_members(values), step.groups
-    known = values == values if values.dtype.kind == "f" else values >= 0
-    if not known.all():
+    if not (known := is_known(values)).all():
         values, groups = values[known], groups[known]
     return _SUMMARIES[how](step, groups, values)
 

@@ -25,6 +25,7 @@ class Column:
     cells: NDArray[Any]
     absent: int = -1  # the level of a row without a cell
     target: int | None = None  # the domain whose entities a key holds
+    temporal: bool = False
 
     @cached_property
     def values(self) -> NDArray[Any]:
@@ -87,6 +88,7 @@ def tables_of(system: System) -> list[Table]:
 
 def _unary(number: int, relation: Relation, size: int) -> Column:
     column = Column(str(number), number, _levels(relation), size, relation.keys[0], relation.values)
+    column.temporal = relation.temporal
     if relation.kind.refers:
         column.cells, column.target = relation.keys[1], relation.domains[1]
     elif relation.closed and relation.listed is None:

@@ -131,13 +131,14 @@ def tangle(random, size=40):
             links((0, 0), [some(), some()], symmetric=True),
             links((1, 1), [some(), some()]),
             links((0, 2), [some(), some()]),
+            replace(number(2, some()), temporal=True),
         ),
     )
 
 
 @pytest.mark.parametrize("domain", range(3))
 def test_no_feature_holds_a_cell_of_its_row(domain, monkeypatch):
-    monkeypatch.setattr("hirmdb.core.joins._LEAST", 300)
+    monkeypatch.setattr("hirmdb.core.joins._LEAST", 200)
     system = tangle(np.random.default_rng(domain))
     before = served(system, domain)
     for row in (0, 7):
@@ -170,3 +171,13 @@ def test_huge_numbers_give_finite_scores():
     )
     assert system.features
     assert not any(np.isinf(feature.values).any() for feature in system.features)
+
+
+def test_a_row_sees_the_latest_known_value_of_its_parents_earlier_rows():
+    times = replace(number(1, [1, 2, 2, 3, 4, 1, 9, np.nan]), temporal=True)
+    values = number(1, [10, 20, 40, np.nan, 7, 5, 6, 8])
+    system = System((2, 8), (reference(1, 0, [0, 0, 0, 0, 0, 1, 1, 1], 2), times, values))
+    assert served(system, 1)["1: 0@1 2 latest"] == near([np.nan, 10, 10, 30, 30, np.nan, 5, np.nan])
+    [feature] = [each for each in system.features if each.key == "1: 0@1 2 latest"]
+    new = feature.match.groups([np.array([0, 1, 1, -1]), np.array([99, 2.5, 0, 99])])
+    assert feature.scale.inverse(looked_up(feature.matched, new)) == near([7, 5, np.nan, np.nan])
