@@ -33,7 +33,8 @@ class Operand(NamedTuple):
         """A function in it may have an effect, and copies of our calls would multiply."""
         calls = any(a.is_name and b.key == "(" for a, b in pairwise(span.tokens))
         once = calls or any(token.key in ("SELECT", "FROM") for token in span.tokens)
-        return cls(request.sql(span), None, f"hirmdb_value_{span.start}" if once else None)
+        place = span.start - request.call.span.start  # equal calls must match, as in GROUP BY
+        return cls(request.sql(span), None, f"hirmdb_value_{place}" if once else None)
 
     @classmethod
     def column(cls, column: Column) -> "Operand":
@@ -43,6 +44,8 @@ class Operand(NamedTuple):
         """SQL for its label. What the type cannot hold, as 'x' or 4.5 among integers, is unseen."""
         if self.variable:
             return self._once(Operand(self.variable).label(labels))
+        if self.sql_type == labels.sql_type and self.sql_type in ("BIGINT", "VARCHAR"):
+            return self.sql
         plain, wanted = labels.sql(self.sql), family(labels.sql_type)
         same = self.sql_type is not None and family(self.sql_type) is wanted
         if same or wanted is Family.TEXT:
@@ -57,6 +60,9 @@ class Operand(NamedTuple):
         """SQL for what `values` takes."""
         if relation.levels is not None:
             return self.label(relation.levels)
+        if self.sql_type and family(relation.sql_type) is not Family.TIME:
+            # NaN is as missing as NULL to `numbers`, and each nullif() is slow to plan.
+            return self.sql if self.sql_type == "DOUBLE" else f"CAST({self.sql} AS DOUBLE)"
         coded = relation.value_sql(self.variable or self.sql)
         return self._once(coded) if self.variable else coded
 

@@ -76,6 +76,7 @@ SELECT 1 +/* ; */ PREDICT(x), '{"a": 1}'::JSON->>'$.a', [1.0] <-> [2.0], '{#' FR
 SELECT k, max(PREDICT(x)) FILTER (PREDICT(x) > 1) FROM t GROUP BY ALL HAVING min(PREDICT(x)) > 0
 SELECT k, max(PREDICT(x)) FROM t GROUP BY GROUPING SETS ((k), ()) ORDER BY ALL
 SELECT PREDICT(x), count(*) FROM t GROUP BY PREDICT(x)
+SELECT PREDICT(x(abs(id))), count(*) FROM t GROUP BY PREDICT(x(abs(id))) HAVING PREDICT(x(abs(id))) > 5
 SELECT PREDICT(x) > 9, count(*) FROM t GROUP BY ROLLUP (PREDICT(x) > 9)
 SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY PREDICT(x)), list(id ORDER BY PREDICT(x), id) FROM t
 SELECT max(PREDICT(x)) OVER w FROM t WINDOW w AS (PARTITION BY k ORDER BY PREDICT(x), id)
