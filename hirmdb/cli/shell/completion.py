@@ -18,7 +18,7 @@ _BARE = re.compile(r"[^\W\d]\w*")
 _COMMANDS = (".help", ".tables", ".models", ".summary", ".format", ".quit")
 _KEYWORDS = (
     *("MODEL", "MODELS", "FIT", "ONE RELATION PER", "ABSENT IS FALSE", "ABSENT IS UNKNOWN"),
-    *("FOR LISTED", "CATEGORY", "ORDINAL", "COUNT", "ROBUST", "REFERENCE"),
+    *("FOR LISTED", "FOREIGN KEY", "CATEGORY", "ORDINAL", "COUNT", "ROBUST", "REFERENCE"),
 )
 _ARGUMENTS = ("context", "confidence", "domain", "draws", "given", "holdout", "quantile", "seed")
 # The kinds of name that are likeliest after a word.

@@ -28,6 +28,7 @@ _HELP = {
 CREATE [OR REPLACE] MODEL [IF NOT EXISTS] name FROM source, ... [WITH (option = value, ...)]
   Declares a model and fits it. A source is a table or view, followed by any of:
     KEY (column [AS domain], ...)    the columns that name entities
+    FOREIGN KEY (column, ...) REFERENCES source [(column, ...)]
     ONE RELATION PER column          the column that names each row's relation
     TYPES (column type, ...)         BOOLEAN, CATEGORY, ORDINAL, COUNT, REAL, ROBUST or REFERENCE
     IGNORE (column, ...)
