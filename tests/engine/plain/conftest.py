@@ -20,14 +20,16 @@ class Twins:
         self.ours = hirmdb.connect(config={"threads": 1})
         self.plain = duckdb.connect(config={"threads": 1})
         self.ours.execute(f"{TABLES} CREATE MODEL m FROM t {QUICK}")
-        guesses = scalar(self.ours, "SELECT list(PREDICT(x)::VARCHAR ORDER BY id) FROM t")
-        self.plain.execute(f"{TABLES} CREATE MACRO guess(i) AS {guesses}[i + 1]::DOUBLE")
+        self.plain.execute(TABLES)
+        for name, value, rows in (("guess", "PREDICT(x)", "t"), ("fill", "x", "IMPUTE(t)")):
+            values = scalar(self.ours, f"SELECT list({value}::VARCHAR ORDER BY id) FROM {rows}")
+            self.plain.execute(f"CREATE MACRO {name}_of(i) AS {values}[i + 1]::DOUBLE")
 
     def run(self, sql):
         """What each database gives: its rows, or the class of its error."""
-        plain = sql.replace("PREDICT(x(", "guess((")
-        plain = re.sub(r"PREDICT\((\S*?)x\)", r"guess(\1id)", plain)
-        filled = r"(SELECT * REPLACE (coalesce(x, guess(id)) AS x) FROM \1)"
+        plain = sql.replace("PREDICT(x(", "guess_of((")
+        plain = re.sub(r"PREDICT\((\S*?)x\)", r"guess_of(\1id)", plain)
+        filled = r"(SELECT * REPLACE (coalesce(x, fill_of(id)) AS x) FROM \1)"
         plain = re.sub(r"IMPUTE\(([\w.]+)\)", filled, plain)
         return _outcome(self.ours, sql), _outcome(self.plain, plain)
 
