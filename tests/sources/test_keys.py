@@ -122,7 +122,8 @@ def test_a_music_shop_needs_no_declarations(duck, data, read):
     model = read(names)
     assert model.kinds == {
         **dict.fromkeys(["AlbumId", "MediaTypeId", "GenreId", "ArtistId"], "REFERENCE"),
-        **dict.fromkeys(["Milliseconds", "Bytes", "UnitPrice"], "REAL"),
+        **dict.fromkeys(["Milliseconds", "Bytes"], "REAL"),
+        "UnitPrice": "ORDINAL",
         "Composer": "CATEGORY",
         "PlaylistTrack": "BOOLEAN",
     }

@@ -10,7 +10,7 @@ from hirmdb.core.posterior import information, planner, structure
 from hirmdb.core.posterior.batch import NEW, Batch, Grouping, Prediction
 from hirmdb.core.posterior.chance import Seeds
 from hirmdb.core.posterior.ensemble import Ensemble
-from hirmdb.core.posterior.question import COARSE, FINE, Wanted
+from hirmdb.core.posterior.question import COARSE, FINE, Mask
 from hirmdb.core.predictive import UNSEEN, Levels
 from hirmdb.core.system import Floats, Ints, Sample, System
 
@@ -253,7 +253,7 @@ class Posterior:
         return {relation: self._variances[relation] for relation in numbers}
 
 
-def _with_gaps(relations: Sequence[int], batch: Batch) -> tuple[Batch, Wanted]:
+def _with_gaps(relations: Sequence[int], batch: Batch) -> tuple[Batch, dict[int, Mask]]:
     """The batch with all these relations in its evidence, and where they are unknown."""
     batch = batch.without(relation for relation in relations if relation not in batch.evidence)
     gaps = {relation: np.isnan(batch.evidence[relation]) for relation in relations}

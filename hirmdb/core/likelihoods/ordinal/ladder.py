@@ -22,8 +22,6 @@ _MARGIN = 3.0
 _LOCATIONS = 257
 _SPREADS = 40
 
-_CUTS = 257  # scores at which the levels' edges are sought
-
 
 def scale_of(values: Floats) -> Scale:
     """Cut a standard normal at the levels' cumulative frequencies.
@@ -102,7 +100,7 @@ class Ladder(Recording):
     @cached_property
     def edges(self) -> Floats:
         """Between the levels: moved so that sharpening leaves the column's own shares alone."""
-        found, points = self._marginal(), np.linspace(*self._grid[0][[0, -1]], _CUTS)
+        found, points = self._marginal(), self._grid[0]
 
         def below(parameters: Floats, scores: Floats) -> list[float]:
             return [(student.cdf(parameters, at) * found.weights).sum() for at in scores]
@@ -136,8 +134,8 @@ class Ladder(Recording):
     def _masses(self, edges: Floats, variances: Floats) -> Floats:
         """(location, spread, level)"""
         offsets = edges - self._grid[0][:, None, None]
-        return np.diff(scipy.special.ndtr(offsets / np.sqrt(variances)[..., None]))
+        return np.asarray(np.diff(scipy.special.ndtr(offsets / np.sqrt(variances)[..., None])))
 
 
 def _left(variances: Floats, noises: Floats) -> Floats:
-    return np.maximum(1 - noises / variances, _SHARPEST)
+    return np.asarray(np.maximum(1 - noises / variances, _SHARPEST))
