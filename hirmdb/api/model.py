@@ -37,13 +37,18 @@ class Model:
     def name(self) -> str:
         return self._place[1]
 
-    def plot_dependence(self, relations: Iterable[str] | None = None) -> "Figure":
-        """DEPENDENCE of every pair of relations, or of these, ordered into subsystems."""
+    def plot_dependence(
+        self, relations: Iterable[str] | None = None, *, strength: bool = False
+    ) -> "Figure":
+        """DEPENDENCE of every pair of relations, or of these, ordered into subsystems.
+
+        With `strength`, how strongly each pair goes together in the observed cells, from 0 to 1.
+        """
         findings = self._findings()
         chosen = None
         if relations is not None:
             chosen = [findings.catalog.relation(name) for name in _some(relations, "relations")]
-        return _plot("dependence", findings, chosen)
+        return _plot("strength" if strength else "dependence", findings, chosen)
 
     def plot_similarity(
         self,
@@ -80,8 +85,7 @@ class Model:
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write one HTML file that works offline, by default `<name>.html`, and give its path."""
-        for module in ("jinja2", "matplotlib"):
-            require(module, "report", "The report")
+        require("jinja2", "report", "The report")
         from hirmdb.report import page
 
         return page.write(self._findings(), path)
@@ -125,7 +129,7 @@ def _some(items: Iterable[Any], argument: str) -> list[Any]:
 
 
 def _plot(name: str, findings: Findings, *arguments: object) -> "Figure":
-    require("matplotlib", "plots", f"plot_{name}")
+    require("matplotlib", "plots", "A picture")
     from hirmdb.report.plots.canvas import new_figure
 
     figure = new_figure()

@@ -1,47 +1,54 @@
 """What sets each cluster apart from the rest of its domain."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import rel_entr
 
+from hirmdb.core.insight.stored import spread
 from hirmdb.core.system import Floats, Ints
 from hirmdb.report import blocks, wording
-from hirmdb.report.findings import Findings, Subsystem
+from hirmdb.report.findings import Contrast, Findings, Subsystem
 
+Mask = np.typing.NDArray[np.bool_]
+
+FEWEST_MEMBERS = 3  # of a cluster that is described
 MOST_CLUSTERS = 12  # the largest ones are described
 
 _LEAST_STRENGTH = 0.04
 _DOUBT = 3  # cells; a contrast seen in few more than these is discounted
 _EXAMPLES = 3
+_MOST_RELATIONS = 60  # of a subsystem, the most certain first
 
 
-class Trait(NamedTuple):
-    """Reads as '<relation> <claim> (<evidence>)'."""
-
-    cluster: int
-    relation: int
-    strength: float  # about how many nats one member's cells say of its cluster
-    claim: str
-    evidence: str
-
-
-def traits(findings: Findings, subsystem: Subsystem, domain: int) -> list[Trait]:
+def of_clusters(findings: Findings, subsystem: Subsystem, domain: int) -> list[Contrast]:
     """At most one per cluster and relation, the strongest first."""
+    if (key := (subsystem.number, domain)) not in findings.contrasts:
+        findings.contrasts[key] = _of_clusters(findings, subsystem, domain)
+    return findings.contrasts[key]
+
+
+def _of_clusters(findings: Findings, subsystem: Subsystem, domain: int) -> list[Contrast]:
     clusters = findings.clusters(domain, subsystem.contexts[domain]).labels
-    best: dict[tuple[int, int], Trait] = {}
+    sizes = np.bincount(clusters)
+    best: dict[tuple[int, int], Contrast] = {}
     found = (
-        trait
-        for relation in subsystem.relations
+        contrast
+        for relation in subsystem.relations[:_MOST_RELATIONS]
         for argument, its in enumerate(findings.system.relations[relation].domains)
         if its == domain
-        for trait in _of_argument(findings, subsystem, relation, blocks.Side(argument, clusters))
+        for contrast in _of_argument(findings, subsystem, relation, blocks.Side(argument, clusters))
     )
-    for trait in sorted(found, key=lambda trait: -trait.strength):
-        if trait.strength >= _LEAST_STRENGTH:
-            best.setdefault((trait.cluster, trait.relation), trait)
+    for contrast in sorted(found, key=lambda contrast: -contrast.strength):
+        if contrast.strength >= _LEAST_STRENGTH and sizes[contrast.cluster] >= FEWEST_MEMBERS:
+            best.setdefault((contrast.cluster, contrast.relation), contrast)
     return list(best.values())
+
+
+def telling(findings: Findings, subsystem: Subsystem, domain: int) -> float:
+    """About how many nats the contrasts say of all entities together."""
+    sizes = np.bincount(findings.clusters(domain, subsystem.contexts[domain]).labels)
+    return sum(c.strength * sizes[c.cluster] for c in of_clusters(findings, subsystem, domain))
 
 
 def members(findings: Findings, domain: int, context: int, cluster: int, most: int) -> str:
@@ -49,13 +56,13 @@ def members(findings: Findings, domain: int, context: int, cluster: int, most: i
     labels, certainty = findings.clusters(domain, context)
     inside = np.flatnonzero(labels == cluster)
     surest = inside[np.argsort(-certainty[inside].round(2), kind="stable")[:most]]
-    names = wording.entities(findings.catalog.domains[domain], surest)
+    names = findings.called(domain, surest)
     return wording.listing([wording.shorten(name, 40) for name in names], len(inside))
 
 
 def _of_argument(
     findings: Findings, subsystem: Subsystem, number: int, side: blocks.Side
-) -> Iterator[Trait]:
+) -> Iterator[Contrast]:
     relation = findings.system.relations[number]
     if blocks.is_unary(relation) and side.argument == 0:
         values, clusters = blocks.by_entity(findings.system, number), side.groups
@@ -68,14 +75,18 @@ def _of_argument(
     return describe(findings, number, values[known], clusters[known])
 
 
-def _of_levels(findings: Findings, number: int, values: Floats, clusters: Ints) -> Iterator[Trait]:
+def _of_levels(
+    findings: Findings, number: int, values: Floats, clusters: Ints
+) -> Iterator[Contrast]:
     levels = values.astype(np.intp)
     overall = np.bincount(levels) / len(levels)
     for cluster, inside in _parts(clusters):
         shares = np.bincount(levels[inside], minlength=len(overall)) / len(inside)
         level = int(rel_entr(shares, overall).argmax())
-        share, name = shares[level], wording.value(findings.catalog.relations[number], level)
-        yield Trait(
+        if round(shares[level] * len(inside)) < 2:
+            continue
+        share, name = shares[level], findings.value(number, level)
+        yield Contrast(
             cluster,
             number,
             float(_divergence(share, overall[level])) * _trust(share * len(inside)),
@@ -85,7 +96,9 @@ def _of_levels(findings: Findings, number: int, values: Floats, clusters: Ints) 
         )
 
 
-def _of_numbers(findings: Findings, number: int, values: Floats, clusters: Ints) -> Iterator[Trait]:
+def _of_numbers(
+    findings: Findings, number: int, values: Floats, clusters: Ints
+) -> Iterator[Contrast]:
     info, ranks = findings.catalog.relations[number], blocks.ranks(values)
     overall = wording.value(info, np.quantile(values, 0.5, method="lower"))
     for cluster, inside in _parts(clusters):
@@ -98,7 +111,7 @@ def _of_numbers(findings: Findings, number: int, values: Floats, clusters: Ints)
         typical = low if low == high else f"{low} to {high}"
         middling = abs(shift) < 0.4
         strength = narrowing / 4 * (ranks.std() > 0) if middling else shift**2 / 2
-        yield Trait(
+        yield Contrast(
             cluster,
             number,
             float(strength) * _trust(len(inside)),
@@ -109,7 +122,7 @@ def _of_numbers(findings: Findings, number: int, values: Floats, clusters: Ints)
 
 def _of_links(
     findings: Findings, subsystem: Subsystem, number: int, side: blocks.Side
-) -> Iterator[Trait]:
+) -> Iterator[Contrast]:
     """By the cluster at the other end with which each has unusually many links, or few."""
     relation = findings.system.relations[number]
     argument = 0 if side.argument else 1
@@ -131,13 +144,29 @@ def _of_links(
             whom = "within the cluster"
         else:
             whom = f"{word} {members(findings, domain, context, end, _EXAMPLES)}"
-        yield Trait(
+        claim = f"is {'more' if rate > overall[end] else 'less'} common {whom}"
+        evidence = _against(rate, overall[end])
+        if relation.kind.refers:  # the cluster is of the rows that are referred to
+            if rate <= overall[end] or not findings.is_named(domain):
+                continue
+            examples = _referring(findings, number, side.groups == cluster, other.groups == end)
+            claim = f"leads here from {findings.noun(domain)} such as {examples}"
+            evidence = f"{rate / overall[end]:,.1f} times as often as to the average one"
+        yield Contrast(
             cluster,
             number,
             float(nats[cluster, end] / size) * _trust(size),
-            f"is {'more' if rate > overall[end] else 'less'} common {whom}",
-            _against(rate, overall[end]),
+            claim,
+            evidence,
         )
+
+
+def _referring(findings: Findings, number: int, targets: Mask, owners: Mask) -> str:
+    """A few of these owners that refer to any of these targets."""
+    relation = findings.system.relations[number]
+    found = relation.keys[0, owners[relation.keys[0]] & targets[relation.keys[1]]]
+    names = findings.called(relation.domains[0], found[spread(len(found), _EXAMPLES)])
+    return wording.listing([wording.shorten(name, 40) for name in names])
 
 
 def _parts(clusters: Ints) -> Iterator[tuple[int, Ints]]:

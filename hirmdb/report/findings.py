@@ -1,12 +1,16 @@
 """The one partition of relations, and of each domain's entities, that stands for all samples."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.posterior import Grouping, Posterior
-from hirmdb.core.system import Sample
+from hirmdb.catalog.coding import Family, family
+from hirmdb.core.posterior import Grouping
+from hirmdb.engine.runtime.models import Model
+from hirmdb.report import wording
 from hirmdb.store import StoredModel
 
 
@@ -18,12 +22,20 @@ class Subsystem:
     contexts: dict[int, int]  # by domain, the relation whose CLUSTERS() stand for the subsystem's
 
 
-class Findings:
+class Contrast(NamedTuple):
+    """Reads as '<relation> <claim> (<evidence>)'."""
+
+    cluster: int
+    relation: int
+    strength: float  # about how many nats one member's cells say of its cluster
+    claim: str
+    evidence: str
+
+
+class Findings(Model):
     def __init__(self, stored: StoredModel) -> None:
-        self.stored = stored
-        self.catalog = stored.catalog
-        self.system = stored.system
-        self.posterior = Posterior(stored.system, stored.fit.samples)
+        super().__init__(stored)
+        self.contrasts: dict[tuple[int, int], list[Contrast]] = {}  # by subsystem and domain
         self._clusters: dict[tuple[int, int], Grouping] = {}
 
     @cached_property
@@ -58,13 +70,22 @@ class Findings:
     def name(self, relation: int) -> str:
         return self.catalog.relations[relation].name
 
-    def samples(self, most: int) -> list[Sample]:
-        """Up to so many, spread over all chains."""
-        samples = self.posterior.samples
-        return [samples[place] for place in spread(len(samples), most)]
+    def noun(self, domain: int) -> str:
+        """The table that has a row for each of a domain's entities, or else the domain."""
+        tables = (source.name for source in self.catalog.sources if source.domains == (domain,))
+        return next(tables, self.catalog.domains[domain].name)
 
+    def is_named(self, domain: int) -> bool:
+        """Whether its entities are called by words, and not by numbers."""
+        info = self.catalog.domains[domain]
+        return bool(info.names) or family(info.entities.sql_type) is Family.TEXT
 
-def spread(count: int, most: int) -> np.typing.NDArray[np.intp]:
-    """Up to `most` evenly spaced positions among `count`."""
-    chosen = min(count, most)
-    return ((2 * np.arange(chosen) + 1) * count // max(2 * chosen, 1)).astype(np.intp)
+    def called(self, domain: int, entities: Iterable[int]) -> list[str]:
+        return self.catalog.domains[domain].called([int(entity) for entity in entities])
+
+    def value(self, relation: int, coded: float, *, exact: bool = False) -> str:
+        """A cell's value. That of a foreign key is the name of the row that it refers to."""
+        info = self.catalog.relations[relation]
+        if info.kind.refers:
+            return self.called(info.domains[-1], [int(coded)])[0]
+        return wording.value(info, coded, exact=exact)

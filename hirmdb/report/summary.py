@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.sampler import diagnostics
 from hirmdb.core.system import Fit
-from hirmdb.report import wording
+from hirmdb.report import contrasts, wording
 from hirmdb.report.findings import Findings, Subsystem
 
 _SUBSYSTEMS, _RELATIONS, _CLUSTERS = 8, 20, 6  # the most that are listed
+_DESCRIBED, _LARGEST = 3, 3  # clusterings that are described, and clusters of each
 _WIDTH = 88
 _CELL = "text-align:left;vertical-align:top;padding:4px 12px 4px 6px"
 
@@ -31,18 +31,13 @@ def headline(findings: Findings) -> str:
     )
 
 
-def agreement(fit: Fit) -> str:
-    """Whether the chains agree, and if not what to do."""
-    if warning := diagnostics.verdict(fit):
+def agreement(findings: Findings) -> str:
+    """The fit's warning, if it gave one."""
+    if warning := findings.agreement.warning([info.name for info in findings.catalog.relations]):
         return warning
-    verdicts = {row.verdict for row in diagnostics.diagnose(fit)}
-    if verdicts == {diagnostics.UNKNOWN}:
-        return "There were too few sweeps to tell whether the chains agree."
-    if len(fit.traces) == 1:
+    if len(findings.stored.fit.traces) == 1:
         return "There is one chain. With more, their agreement would show how far to trust it."
-    if verdicts <= {diagnostics.AGREE, diagnostics.UNKNOWN}:
-        return "The chains agree."
-    return "The chains agree roughly. More sweeps would sharpen them; DIAGNOSE() has the figures."
+    return "The chains agree: another run would give much the same answers."
 
 
 def effort(fit: Fit) -> str:
@@ -85,8 +80,10 @@ def html(findings: Findings) -> str:
 
 def _rows(findings: Findings) -> list[_Row]:
     shown, rest = findings.subsystems[:_SUBSYSTEMS], findings.subsystems[_SUBSYSTEMS:]
+    told = {(s.number, d): contrasts.telling(findings, s, d) for s in shown for d in s.contexts}
+    best = sorted(told, key=lambda pair: -told[pair])[:_DESCRIBED]
     rows = [
-        _Row(str(each.number), _names(findings, each.relations), _clusters(findings, each))
+        _Row(str(each.number), _names(findings, each.relations), _clusters(findings, each, best))
         for each in shown
     ]
     if rest:
@@ -101,15 +98,31 @@ def _names(findings: Findings, relations: list[int]) -> str:
     return wording.listing(names, len(relations))
 
 
-def _clusters(findings: Findings, subsystem: Subsystem) -> list[str]:
+def _clusters(
+    findings: Findings, subsystem: Subsystem, described: list[tuple[int, int]]
+) -> list[str]:
     lines = []
     for domain, context in sorted(subsystem.contexts.items()):
         sizes = np.bincount(findings.clusters(domain, context).labels)
         largest = ", ".join(map(str, sizes[:_CLUSTERS])) + ", …" * (len(sizes) > _CLUSTERS)
-        name = wording.shorten(findings.catalog.domains[domain].name, 40)
+        name = wording.shorten(findings.noun(domain), 40)
         lines.append(f"{name}: {wording.count(len(sizes), 'cluster')} ({largest})")
+        if (subsystem.number, domain) in described:
+            lines += _largest(findings, subsystem, domain)
+    return lines
+
+
+def _largest(findings: Findings, subsystem: Subsystem, domain: int) -> list[str]:
+    """The largest clusters that something sets apart, each with a few members."""
+    found, lines = contrasts.of_clusters(findings, subsystem, domain), []
+    for cluster in range(_LARGEST):
+        claims = [f"{findings.name(c.relation)} {c.claim}" for c in found if c.cluster == cluster]
+        if claims:
+            members = contrasts.members(findings, domain, subsystem.contexts[domain], cluster, 2)
+            claim = "; ".join(wording.shorten(claim, 90) for claim in claims[:2])
+            lines.append(f"- {claim} ({members})" if findings.is_named(domain) else f"- {claim}")
     return lines
 
 
 def _footer(findings: Findings) -> str:
-    return f"{effort(findings.stored.fit)}. {agreement(findings.stored.fit)}"
+    return f"{effort(findings.stored.fit)}. {agreement(findings)}"

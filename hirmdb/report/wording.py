@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from hirmdb.catalog import DomainInfo, RelationInfo
+from hirmdb.catalog import RelationInfo
 from hirmdb.catalog.coding import Family, Labels, family
 
 _SIGNIFICANT = 4
@@ -61,11 +61,6 @@ def shorten_all(names: Sequence[str], most: int) -> list[str]:
             rest = shorten(names[place][start:], most - head - 1)
             short[place] = f"{short[place][:head]}…{rest}"
     return short
-
-
-def entities(domain: DomainInfo, codes: Iterable[int]) -> list[str]:
-    names = _labels(domain.entities, codes)
-    return names if domain.fingerprints is None else [f"row {name}" for name in names]
 
 
 def value(relation: RelationInfo, coded: float, *, exact: bool = False) -> str:

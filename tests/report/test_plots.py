@@ -55,6 +55,15 @@ def test_dependence_is_that_of_sql_in_blocks(zoo, zoo_db):
     assert_legible(figure)
 
 
+def test_strength_tells_the_groups_apart(zoo):
+    figure = zoo.plot_dependence(["mass", "purrs", "north", "born"], strength=True)
+    names = labels(figure.axes[0].yaxis)
+    found = dict(zip(names, image(figure.axes[0])[names.index("north")], strict=True))
+    assert found["born"] > 0.8
+    assert max(found["mass"], found["purrs"]) < 0.2
+    assert_legible(figure)
+
+
 def test_similarity_is_that_of_sql(zoo, zoo_db):
     chosen = ["animal 2", "animal 3", "animal 4", "Émile $x$"]
     axes = zoo.plot_similarity("north", entities=chosen).axes[0]

@@ -1,7 +1,5 @@
 import shutil
-from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pytest
 from support import rows
@@ -54,15 +52,39 @@ def page(visit, report):
     assert visit.faults == []
 
 
-def alike(page, card):
-    lines = page.locator("#alike .card").nth(card).locator("li").all_inner_texts()
-    return [tuple(line.split("\n")) for line in lines]
+def alike(page):
+    names = page.locator("#alike li .entity").all_inner_texts()
+    return dict(
+        zip(names, map(float, page.locator("#alike .share").all_inner_texts()), strict=True)
+    )
 
 
-def test_it_tells_what_depends_on_what(page):
-    first, second = page.locator("#dependence li").all_inner_texts()
-    assert all(name in first for name in ("species", "mass", "eats"))
-    assert all(name in second for name in ("north", "coat", "born"))
+def test_the_map_leads_from_keys_to_tables(page):
+    boxes = [" ".join(text.split()) for text in page.locator(".map g").all_text_contents()]
+    assert boxes == [
+        "animals 60 rows, 10 columns name (key)",
+        "eats 180 rows, 2 columns name (key) food (key)",
+        "food 6 values",
+    ]
+    assert page.locator(".map .arrow").count() == 2
+    assert "nothing" in page.locator("#tables li").text_content()
+
+
+def test_the_strongest_pairs_lie_within_the_two_groups(page):
+    north = {"north", "coat", "sleeps", "born"}
+    pairs = [row.locator("b").all_inner_texts() for row in page.locator("#dependence tr").all()[1:]]
+    assert len(pairs) == 6
+    assert all((first in north) == (second in north) for first, second in pairs)
+
+
+def test_filled_values_stand_beside_observed_ones(page):
+    bars = page.locator("#columns .card").first.locator("title").all_text_contents()
+    assert sorted(bars) == [
+        "<b>dog</b>: 49% of observed",
+        "<b>dog</b>: 67% of filled",
+        "cat: 33% of filled",
+        "cat: 51% of observed",
+    ]
 
 
 def test_it_tells_what_sets_clusters_apart(page):
@@ -72,25 +94,24 @@ def test_it_tells_what_sets_clusters_apart(page):
     assert any("born is low" in card and "typically 2000-" in card for card in cards)
 
 
-def test_the_wrong_cell_is_the_most_surprising(page):
-    first = page.locator("#surprises tbody tr").first.inner_text()
-    assert "mass of name animal 10" in first
+def test_the_wrong_cell_is_the_first_suspect(page):
+    first = page.locator("#suspects tbody tr").first.inner_text()
+    assert "mass of animal 10 in animals" in first
     assert "20.25" in first
 
 
-def test_it_tells_what_is_missing_and_left_out(page):
+def test_it_tells_what_is_missing(page):
     first = page.locator("#missing tbody tr").first.inner_text().split()
     assert first[:4] == ["species", "3", "(5%)", "well"]
-    assert "nothing" in page.locator("#missing li").inner_text()
 
 
-def test_the_search_gives_the_similarities_of_sql_in_each_context(page, zoo_db):
+def test_the_search_gives_the_neighbours_of_sql(page, zoo_db):
     page.fill("#query", "EMILE")
     assert page.inner_text("#notice") == "1 match"
-    for card, context in enumerate(["species", "north"]):
-        found = rows(zoo_db, f"FROM SIMILARITY('Émile $x$', context := {context}) LIMIT 8")
-        assert alike(page, card) == [(name, f"{int(share * 100 + 0.5)}%") for name, share in found]
-    neighbour = alike(page, 0)[0][0]
+    found, shown = dict(rows(zoo_db, "FROM NEIGHBOURS('Émile $x$')")), alike(page)
+    assert shown == pytest.approx({name: found[name] for name in shown}, abs=0.01)
+    assert list(shown.values()) == pytest.approx(list(found.values())[:10], abs=0.01)
+    neighbour = next(iter(shown))
     page.locator("#alike .entity").first.click()
     assert page.inner_text("#alike h3").startswith(f"Like {neighbour}")
     page.fill("#query", "no such animal")
@@ -102,7 +123,7 @@ def test_markup_in_names_and_values_stays_text(page):
     assert "<script>alert(1)</script>" in page.inner_text("#alike h3")
     assert "<b>dog</b>" in page.inner_text("#clusters")
     assert "<img src=x>" in page.inner_text("#dependence")
-    assert (page.locator("script").count(), page.locator("img").count()) == (2, 2)
+    assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
 
 
 @pytest.mark.parametrize("width", [PHONE, LAPTOP])
@@ -110,32 +131,30 @@ def test_it_fits_the_screen(page, width):
     page.set_viewport_size({"width": width, "height": 800})
     page.fill("#query", "animal")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
-def test_100000_rows_with_long_keys_and_many_samples_stay_under_5_mb(db, visit, tmp_path):
-    """A brief fit's one sample is repeated with random clusters, which compress worst."""
-    from hirmdb.report import page
-    from hirmdb.report.findings import Findings
-
+def test_rows_go_by_their_names_through_foreign_keys(db, visit, tmp_path):
     db.execute("""
-        CREATE TABLE big AS SELECT md5(i::VARCHAR) AS id, i % 2 = 0 AS even FROM range(100000) t(i);
+        CREATE TABLE artists AS SELECT i AS artist_id, 'Band ' || i AS name FROM range(6) t(i);
+        CREATE TABLE songs AS SELECT i AS song_id, i % 6 AS artist_id, 'style ' || i % 2 AS style,
+            i % 2 * 60 + hash(i) % 20 AS seconds FROM range(90) t(i);
+        CREATE MODEL m FROM artists, songs WITH (chains = 2, sweeps = 20)""")
+    page = visit(db.model("m").report(tmp_path / "songs.html"))
+    assert "Band 0" in page.text_content("#columns")
+    page.fill("#query", "band 1")
+    assert set(list(alike(page))[:2]) == {"Band 3", "Band 5"}
+    assert visit.faults == []
+
+
+def test_100000_rows_with_long_keys_stay_under_5_mb(db, visit, tmp_path):
+    db.execute("""
+        CREATE TABLE big AS SELECT md5(i::VARCHAR) AS id, sin(i) AS x FROM range(100000) t(i);
         CREATE MODEL m FROM big KEY (id) WITH (chains = 1, sweeps = 1)""")
-    stored, random = db.model("m")._stored(), np.random.default_rng(0)
-    [sample] = stored.fit.samples
-
-    def shuffled():
-        clusters = random.integers(40, size=100_000, dtype=np.int32)
-        partition = replace(sample.partitions[0, 0], clusters=clusters)
-        return replace(sample, partitions={(0, 0): partition})
-
-    fit = replace(stored.fit, samples=tuple(shuffled() for _ in range(16)))
-    path = page.write(Findings(replace(stored, fit=fit)), tmp_path / "big.html")
+    path = db.model("m").report(tmp_path / "big.html")
     assert path.stat().st_size < 5_000_000
     page, [(last,)] = visit(path), rows(db, "SELECT max(id) FROM big")
     page.fill("#query", last)
     assert page.inner_text("#alike h3").startswith(f"Like {last}")
-    assert "100,000 of 100,000 entities" in page.inner_text("#search")
     assert visit.faults == []
 
 

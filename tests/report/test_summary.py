@@ -13,7 +13,8 @@ def test_the_summary_agrees_with_subsystems_and_clusters(zoo, zoo_db):
     assert text.startswith("Model zoo: 9 relations and 837 cells from animals and eats")
     assert "Subsystem 1: north, coat, sleeps and born" in text
     sizes = rows(zoo_db, "SELECT count(*) FROM CLUSTERS(context := north) GROUP BY cluster")
-    assert f"name: {len(sizes)} clusters ({max(sizes)[0]}," in text
+    assert f"animals: {len(sizes)} clusters ({max(sizes)[0]}," in text
+    assert "is cat" in text or "purrs is true" in text or "eats is more common with" in text
     assert "16 samples from 2 chains" in text
 
 
@@ -23,7 +24,7 @@ def test_names_stay_text_in_html(zoo):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [("sweeps = 2", "too few sweeps"), ("chains = 1, sweeps = 30", "chain")]
+    ("options", "words"), [("sweeps = 2", "stopped too soon"), ("chains = 1, sweeps = 30", "chain")]
 )
 def test_a_fit_that_cannot_be_judged_is_not_said_to_agree(db, options, words):
     create_pets(db)
@@ -47,7 +48,6 @@ def test_many_subsystems_are_cut_short(db):
     ("module", "use", "extra"),
     [
         ("matplotlib", lambda model: model.plot_trace(), "plots"),
-        ("matplotlib", lambda model: model.report(), "report"),
         ("jinja2", lambda model: model.report(), "report"),
     ],
 )

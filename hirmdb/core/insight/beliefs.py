@@ -162,7 +162,7 @@ def _of_children(relation: Relation, parts: list[Points], parents: int) -> Point
     means = means.reshape(-1, parents).T
     sizes = np.log1p(counts)
     means /= np.sqrt((means[counts > 0] ** 2).sum(axis=1).mean() if counts.any() else 1) or 1
-    points = np.column_stack([means, sizes / (sizes.std() or 1) / 3, counts > 0])
+    points = np.column_stack([means, sizes / (sizes.std() or 1) / 6, counts > 0])
     return np.asarray(points - points.mean(axis=0), np.float32)
 
 

@@ -29,24 +29,6 @@ def diagnose(fit: Fit) -> list[Diagnosis]:
     return [*rows, _diagnose("dependence", _pairs(fit))]
 
 
-def verdict(fit: Fit) -> str | None:
-    """A plain sentence if the chains disagree about what matters most, and what to do."""
-    score, _, _, dependence = diagnose(fit)
-    if dependence.verdict == DISAGREE:
-        what = "which relations depend on each other"
-        meaning = "read a DEPENDENCE between 0.1 and 0.9 as undecided"
-    elif score.verdict == DISAGREE:
-        what = "how the entities cluster"
-        meaning = "CLUSTERS and SIMILARITY are rough"
-    else:
-        return None
-    return (
-        f"The chains disagree on {what}. Predictions average over them and remain usable, but "
-        f"{meaning}. For more, run FIT MODEL with (sweeps = {4 * len(fit.traces[0].log_score)}), "
-        "or create the model with more chains; DIAGNOSE() has the figures."
-    )
-
-
 def _pairs(fit: Fit) -> list[Floats]:
     """By chain, (sample, pair of relations): whether the two share a subsystem."""
     homes = np.stack([sample.subsystems for sample in fit.samples])

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.core.sampler.diagnostics import diagnose
+from hirmdb.core.insight.agreement import diagnose
 from hirmdb.engine.answers.outputs import Fields, doubles, table_sql, texts
 from hirmdb.engine.binding.request import Request
 from hirmdb.engine.runtime.models import Model
@@ -23,7 +23,7 @@ def table(request: Request) -> str:
 
 
 def _diagnoses(_: Arrays, model: Model) -> list[pa.Array]:
-    rows = diagnose(model.stored.fit)
+    rows = diagnose(model.stored.fit, model.agreement)
     return [
         texts([row.quantity for row in rows]),
         doubles(np.array([row.r_hat for row in rows], np.float64)),

@@ -4,6 +4,7 @@ import warnings
 from functools import cached_property
 
 from hirmdb.base.errors import DataWarning
+from hirmdb.core.insight.agreement import Agreement, judge
 from hirmdb.core.insight.beliefs import Beliefs
 from hirmdb.core.insight.reasons import Reasons
 from hirmdb.core.posterior import Posterior
@@ -19,6 +20,10 @@ class Model:
         self.posterior = Posterior(stored.system, stored.fit.samples)
         self.rules = Rulebook(stored.catalog, self.posterior)
         self._warned: dict[str, object] = {}
+
+    @cached_property
+    def agreement(self) -> Agreement:
+        return judge(self.system, self.stored.fit)
 
     @cached_property
     def beliefs(self) -> Beliefs:

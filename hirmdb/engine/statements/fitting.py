@@ -9,7 +9,7 @@ from hirmdb.base import limits
 from hirmdb.base.errors import DataWarning, Error
 from hirmdb.catalog import Catalog
 from hirmdb.core import sampler
-from hirmdb.core.sampler.diagnostics import verdict
+from hirmdb.core.insight.agreement import judge
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Fit, Sample, System
 from hirmdb.engine.language.grammar import CreateModel, Name
@@ -48,7 +48,7 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
         chosen = settings(Settings(threads=store.threads()), options, catalog)
         fit = _fit(name, system, chosen)
         if entry := store.save((database, name), (catalog, system, fit, chosen), allow):
-            return _report(entry, sampling, fit)
+            return _report(entry, sampling, catalog, system, fit)
     return results.fitted(store.find((database, name)), None, "It exists, and was left as it is.")
 
 
@@ -86,7 +86,7 @@ def refit(store: Store, name: Name, options: Checked) -> str:
     chosen = replace(chosen, sweeps=kept.sweeps, samples=kept.samples, seconds=kept.seconds)
     entry = store.save((old.entry.database, old.name), (catalog, system, fit, chosen), allow)
     assert entry
-    return _report(entry, sampling, fit)
+    return _report(entry, sampling, catalog, system, fit)
 
 
 def _fit(name: str, system: System, chosen: Settings, resume: Sequence[Sample] = ()) -> Fit:
@@ -108,9 +108,9 @@ def _check_memory(name: str, system: System, chosen: Settings) -> None:
     )
 
 
-def _report(entry: Entry, sampling: Sampling, fit: Fit) -> str:
+def _report(entry: Entry, sampling: Sampling, catalog: Catalog, system: System, fit: Fit) -> str:
     subsystems = statistics.median_low(int(s.subsystems.max()) + 1 for s in fit.samples)
-    if message := verdict(fit):
+    if message := judge(system, fit).warning([info.name for info in catalog.relations]):
         warnings.warn(f"{entry.name}: {message}", DataWarning, stacklevel=2)
     if sampling.note and not sampling.most:
         warnings.warn(f"{entry.name}: {sampling.note}", DataWarning, stacklevel=2)

@@ -2,28 +2,25 @@
 
 import base64
 import hashlib
-import io
 import os
 import re
-from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 
 import jinja2
-import matplotlib.style
+import numpy as np
 from markupsafe import Markup
-from matplotlib.figure import Figure
-from PIL import Image
 
 from hirmdb.base.version import VERSION
-from hirmdb.core.sampler import diagnostics
+from hirmdb.core.insight.agreement import diagnose
+from hirmdb.core.insight.stored import spread
+from hirmdb.core.system import Fit
 from hirmdb.files.atomic import check_writable, replacing
 from hirmdb.report import summary, wording
 from hirmdb.report.findings import Findings
-from hirmdb.report.page import gaps, search, structure, surprises
-from hirmdb.report.plots import dependence, trace
+from hirmdb.report.page import columns, drawing, gaps, search, structure, suspects, tables, ties
 
-_DPI = 160
+_MOST_CHAINS = 32  # that are drawn
 
 
 def write(findings: Findings, path: str | os.PathLike[str] | None) -> Path:
@@ -37,7 +34,11 @@ def write(findings: Findings, path: str | os.PathLike[str] | None) -> Path:
 
 def _render(findings: Findings) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters.update(
         counted=wording.count,
@@ -47,8 +48,8 @@ def _render(findings: Findings) -> str:
         thousands="{:,}".format,
         digest=_digest,
     )
-    fit, catalog = findings.stored.fit, findings.catalog
-    return environment.from_string(_asset("report.html")).render(
+    catalog = findings.catalog
+    return environment.get_template("report.html").render(
         style=Markup(_asset("report.css")),
         script=Markup(_asset("report.js")),
         version=VERSION,
@@ -56,15 +57,23 @@ def _render(findings: Findings) -> str:
         headline=summary.headline(findings),
         catalog=catalog,
         missing=sum(relation.missing for relation in catalog.relations),
+        map=tables.draw(findings),
+        box=tables,
+        ties=ties.describe(findings),
+        columns=columns.describe(findings),
+        patterns=gaps.patterns(findings),
+        rules=[
+            (source.name, *rule)
+            for number, source in enumerate(catalog.sources)
+            for rule in findings.rules.listed(number)
+        ],
+        suspects=suspects.find(findings),
         structure=structure.describe(findings),
-        dependence_picture=len(catalog.relations) > 1 and _picture(dependence.draw, findings),
-        surprises=surprises.find(findings),
-        gaps=gaps.describe(findings),
         index=search.index(findings),
-        effort=summary.effort(fit),
-        agreement=summary.agreement(fit),
-        diagnoses=diagnostics.diagnose(fit),
-        trace_picture=_picture(trace.draw, findings),
+        effort=summary.effort(findings.stored.fit),
+        agreement=summary.agreement(findings),
+        diagnoses=diagnose(findings.stored.fit, findings.agreement),
+        traces=_traces(findings.stored.fit),
     )
 
 
@@ -77,12 +86,15 @@ def _digest(text: str) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
-def _picture(draw: Callable[[Figure, Findings], None], findings: Findings) -> dict[str, object]:
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    with matplotlib.style.context("default"):
-        figure = Figure()
-        draw(figure, findings)
-        figure.savefig(drawn, format="png", dpi=_DPI)
-    Image.open(drawn).convert("RGB").quantize(dither=Image.Dither.NONE).save(packed, "png")
-    width, height = (figure.get_size_inches() * 100).round().astype(int)
-    return {"data": base64.b64encode(packed.getvalue()).decode(), "width": width, "height": height}
+def _traces(fit: Fit) -> list[str]:
+    """A line per chain, 600 by 120. The climb of the first sweeps is cut off below."""
+    kept = np.concatenate([t.log_score[min(t.burn_in, len(t.log_score) - 1) :] for t in fit.traces])
+    top, span = kept.max(), 2 * float(np.ptp(kept)) or 1.0
+    sweeps = max(len(trace.log_score) for trace in fit.traces)
+    return [
+        drawing.points(
+            at * 600 / max(sweeps - 1, 1), ((top - scores[at]) / span).clip(-1, 2) * 110 + 10
+        )
+        for scores in (trace.log_score for trace in fit.traces[:_MOST_CHAINS])
+        for at in [spread(len(scores), 200)]
+    ]

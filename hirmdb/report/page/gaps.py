@@ -1,17 +1,18 @@
-"""What is missing, and how well the model predicts the cells that are not."""
+"""Where the gaps are, and how well the model predicts the cells that are known."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from hirmdb.core.holdout import Score, score
+from hirmdb.core.insight.stored import columns_of, spread
 from hirmdb.core.posterior import Posterior
 from hirmdb.report import wording
 from hirmdb.report.findings import Findings
 
-_SHOWN = 40
-_TRIED, _FEWEST_TRIED = 1000, 10  # cells per relation
-_SAMPLES = 16
+_TRIED, _FEWEST_TRIED = 300, 10  # cells per relation
+_MOST_ROWS, _PATTERNS = 50_000, 6
 # By the share of the baseline's error that the model removes.
 _GRADES = (
     (0.7, "well"),
@@ -21,31 +22,41 @@ _GRADES = (
 )
 
 
-class Gap(NamedTuple):
-    relation: str
-    missing: int
-    share: float
-    grade: str
-    evidence: str
+class Pattern(NamedTuple):
+    """Columns that are missing together, in rows that miss nothing else."""
+
+    table: str
+    columns: list[str]
+    share: float  # of the table's rows
 
 
-def describe(findings: Findings) -> list[Gap]:
-    """The relations that miss most cells come first."""
-    infos = findings.catalog.relations
-    posterior = Posterior(findings.system, findings.samples(_SAMPLES))
-    random = np.random.default_rng(0)
-    gaps = []
-    for number in sorted(range(len(infos)), key=lambda r: -infos[r].missing)[:_SHOWN]:
-        info, relation = infos[number], findings.system.relations[number]
-        judged = "too few cells to tell", ""
-        if relation.cells > 1 and not relation.closed and np.ptp(relation.values / 2) == 0:
-            judged = "always the same", ""
-        elif relation.cells >= _FEWEST_TRIED:
-            asked = random.choice(relation.cells, min(relation.cells, _TRIED), replace=False)
-            judged = _judge(findings, score(posterior, number, relation, asked, random))
-        share = info.missing / max(info.missing + info.cells, 1)
-        gaps.append(Gap(info.name, info.missing, share, *judged))
-    return gaps
+def patterns(findings: Findings) -> list[Pattern]:
+    """The commonest, from all tables."""
+    found = []
+    for domain, size in enumerate(findings.system.sizes):
+        infos = findings.catalog.relations
+        columns = [r for r in columns_of(findings.system, domain) if infos[r].missing]
+        if len(columns) < 2:
+            continue
+        keys = spread(size, _MOST_ROWS).astype(np.int32)[None]
+        gaps = np.array([np.isnan(findings.posterior.observed(r, keys)) for r in columns])
+        counts = Counter(row.tobytes() for row in gaps.T if row.any())
+        for pattern, count in counts.most_common(_PATTERNS):
+            names = [infos[r].name for r, gap in zip(columns, pattern, strict=True) if gap]
+            if count > 1:
+                found.append((count, Pattern(findings.noun(domain), names, count / keys.size)))
+    return [pattern for _, pattern in sorted(found, key=lambda pair: -pair[0])[: 2 * _PATTERNS]]
+
+
+def grade(findings: Findings, posterior: Posterior, number: int) -> tuple[str, str]:
+    """How well some of a relation's cells are predicted, each from all the others, and why."""
+    relation, random = findings.system.relations[number], np.random.default_rng(number)
+    if relation.cells > 1 and not relation.closed and np.ptp(relation.values / 2) == 0:
+        return "", "Always the same"
+    if relation.cells < _FEWEST_TRIED:
+        return "", "Too few cells to tell how well it is predicted"
+    asked = random.choice(relation.cells, min(relation.cells, _TRIED), replace=False)
+    return _judge(findings, score(posterior, number, relation, asked, random))
 
 
 def _judge(findings: Findings, found: Score) -> tuple[str, str]:
@@ -63,5 +74,5 @@ def _judge(findings: Findings, found: Score) -> tuple[str, str]:
         if found.metric == "auc":
             evidence = f"ranks a true pair above a false one {model} of the time"
     if np.isnan(error) or baseline == 0:
-        return "nearly always the same", ""
+        return "", "Nearly always the same"
     return next(grade for least, grade in _GRADES if 1 - error / baseline >= least), evidence

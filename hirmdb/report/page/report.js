@@ -2,8 +2,7 @@
 // The search for entities. Names and values reach the page only as text nodes.
 
 const MATCHES = 8;
-const ALIKE = 8;
-const LABEL_ARRAYS = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array };
+const ALIKE = 10;
 
 const input = document.getElementById("query");
 const matches = document.getElementById("matches");
@@ -28,22 +27,19 @@ function folded(text) {
 }
 
 async function loadDomain(entry) {
-  const [names, details] = JSON.parse(new TextDecoder().decode(await unpack(entry.texts)));
-  const contexts = entry.contexts.map(async (context) => ({
-    ...context,
-    labels: new LABEL_ARRAYS[context.width](await unpack(context.labels)),
-  }));
+  const [names, keys, details] = JSON.parse(new TextDecoder().decode(await unpack(entry.texts)));
   return {
     ...entry,
     names,
     details,
     foldedNames: names.map(folded),
+    foldedKeys: keys.map(folded),
     foldedDetails: details.map(folded),
-    contexts: await Promise.all(contexts),
+    points: new Int16Array(await unpack(entry.points)),
   };
 }
 
-// Equal names come first, then those that begin with the query, contain it, or have it in their row.
+// Equal names and keys come first, then those that begin with the query, contain it, or have it in their row.
 function search(domains, query) {
   const ranks = [[], [], [], []];
   const words = query.split(/\s+/);
@@ -51,7 +47,9 @@ function search(domains, query) {
     domain.foldedNames.forEach((name, entity) => {
       const place = name.indexOf(query);
       const detail = domain.foldedDetails[entity];
-      if (place >= 0) {
+      if (domain.foldedKeys[entity] === query) {
+        ranks[0].push({ domain, entity });
+      } else if (place >= 0) {
         ranks[name === query ? 0 : place === 0 ? 1 : 2].push({ domain, entity });
       } else if (detail && words.every((word) => detail.includes(word))) {
         ranks[3].push({ domain, entity });
@@ -61,59 +59,48 @@ function search(domains, query) {
   return ranks.flat();
 }
 
-// The other entities that share a cluster with this one in any sample, and in what share of them.
-function similarities(domain, { labels }, entity) {
-  const stride = domain.samples + 1;
+// The other entities, nearest first.
+function neighbours({ points, entities, step }, entity) {
+  const width = points.length / entities;
   const found = [];
-  for (let other = 0; other < domain.entities; other++) {
-    let shared = 0;
-    for (let sample = 1; sample < stride; sample++) {
-      shared += labels[other * stride + sample] === labels[entity * stride + sample];
+  for (let other = 0; other < entities; other++) {
+    let squares = 0;
+    for (let axis = 0; axis < width; axis++) {
+      squares += (points[other * width + axis] - points[entity * width + axis]) ** 2;
     }
-    if (shared && other !== entity) found.push({ other, similarity: shared / domain.samples });
+    if (other !== entity) found.push({ other, distance: Math.sqrt(squares) * step });
   }
-  return found.sort((a, b) => b.similarity - a.similarity);
+  return found.sort((a, b) => a.distance - b.distance);
 }
 
-function entityButton(domain, entity) {
-  const button = element("button", "entity", domain.names[entity]);
-  button.title = domain.details[entity] || domain.domain;
+function entityButton(domain, entity, ...after) {
+  const button = element("button", "entity", domain.names[entity], ...after);
   button.addEventListener("click", () => show(domain, entity));
   return button;
 }
 
-function contextCard(domain, context, entity) {
-  const found = similarities(domain, context, entity);
-  const rows = found.slice(0, ALIKE).map(({ other, similarity }) => {
-    const meter = element("meter", "");
-    meter.value = similarity;
-    const share = element("span", "share", `${Math.round(similarity * 100)}%`);
-    return element("li", "", entityButton(domain, other), meter, share);
-  });
-  const cluster = context.labels[entity * (domain.samples + 1)];
-  const likely = found.filter(({ similarity }) => similarity > 0.5).length.toLocaleString("en");
-  return element(
-    "article",
-    "card",
-    element("h4", "", `By ${context.relations}`),
-    element("p", "faint", `Subsystem ${context.subsystem}, cluster ${cluster}; ${likely} above 50%`),
-    rows.length ? element("ol", "ranking", ...rows) : element("p", "", "Nothing else is like it."),
-  );
-}
-
 function show(domain, entity) {
-  const cards = domain.contexts.map((context) => contextCard(domain, context, entity));
+  const rows = neighbours(domain, entity).slice(0, ALIKE).map(({ other, distance }) =>
+    element(
+      "li",
+      "",
+      element("div", "", entityButton(domain, other), element("small", "", domain.details[other] ?? "")),
+      element("span", "share", distance.toFixed(2)),
+    ),
+  );
   alike.replaceChildren(
     element("h3", "", `Like ${domain.names[entity]} `, element("span", "tag", domain.domain)),
     element("p", "faint", domain.details[entity] ?? ""),
-    element("div", "cards", ...cards),
+    rows.length ? element("ol", "ranking", ...rows) : element("p", "", "There is no other."),
   );
 }
 
 function update(domains) {
   const query = folded(input.value.trim());
   const found = query ? search(domains, query) : [];
-  const buttons = found.slice(0, MATCHES).map(({ domain, entity }) => entityButton(domain, entity));
+  const buttons = found.slice(0, MATCHES).map(({ domain, entity }) =>
+    entityButton(domain, entity, " ", element("span", "faint", domain.domain)),
+  );
   const count = found.length.toLocaleString("en");
   matches.replaceChildren(...(found.length > 1 ? buttons : []));
   notice.textContent = query && `${count} ${found.length === 1 ? "match" : "matches"}`;

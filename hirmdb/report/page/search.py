@@ -1,96 +1,68 @@
-"""What the page needs in order to find an entity and work out SIMILARITY, within a size."""
+"""What the page needs in order to find an entity and its NEIGHBOURS, within a size."""
 
 import base64
 import json
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hirmdb.report import wording
-from hirmdb.report.findings import Findings, Subsystem, spread
+from hirmdb.core.insight.stored import Places, spread
+from hirmdb.report.findings import Findings
 from hirmdb.report.page.mentions import Rows
-from hirmdb.report.page.structure import MOST_SUBSYSTEMS
 
 _BUDGET = 3_500_000  # characters
-_MOST_LABELS = 12_000_000  # before compression
-_MOST_SAMPLES = 128
+_COORDINATES = 48
+_STEP = 0.001  # to which they are rounded
 _MOST_DESCRIBED = 5000  # entities of a domain that come with the contents of their rows
 _LONGEST_NAME = 200
 
 
 def index(findings: Findings) -> list[dict[str, Any]]:
-    """An entry per domain. A large one gives up samples first, and entities only after that."""
+    """An entry per domain. A large one gives up coordinates first, and entities after that."""
     sizes = findings.system.sizes
-    domains = sorted(
-        {d for each in findings.subsystems for d in each.contexts}, key=sizes.__getitem__
-    )
+    domains = {domain for info in findings.catalog.relations for domain in info.domains}
     entries, left = {}, _BUDGET
-    for place, domain in enumerate(domains):
+    for place, domain in enumerate(sorted(domains, key=sizes.__getitem__)):
         entries[domain] = _fitting(findings, domain, left // (len(domains) - place))
         left -= len(json.dumps(entries[domain]))
     return [entry for _, entry in sorted(entries.items())]
 
 
 def _fitting(findings: Findings, domain: int, budget: int) -> dict[str, Any]:
-    subsystems = [each for each in findings.subsystems if domain in each.contexts][:MOST_SUBSYSTEMS]
     total = findings.system.sizes[domain]
-    entities = min(total, budget)
-    samples = int(np.clip(_MOST_LABELS // (entities * len(subsystems)), 1, _MOST_SAMPLES))
-    samples = min(samples, len(findings.posterior.samples))
-    described = total <= _MOST_DESCRIBED
+    entities, described = min(total, budget), total <= _MOST_DESCRIBED
+    most = int(np.clip(budget // (4 * total), 2, _COORDINATES))
+    points = findings.beliefs.points(domain, None, most)
+    steps = np.round(points / _STEP).clip(-(2**15), 2**15 - 1).astype("<i2")
     while True:
         chosen = spread(total, entities)
         entry = {
-            "domain": findings.catalog.domains[domain].name,
+            "domain": findings.noun(domain),
             "total": total,
             "entities": entities,
-            "samples": samples,
+            "step": _STEP,
             "texts": _texts(findings, domain, chosen, described),
-            "contexts": [_context(findings, each, domain, chosen, samples) for each in subsystems],
+            "points": _pack(steps[chosen].tobytes()),
         }
         excess = len(json.dumps(entry)) / budget
-        if excess <= 1 or entities == samples == 1:
+        if excess <= 1 or entities == 1:
             return entry
-        if samples > 1:
-            samples = max(1, int(samples / max(excess, 1.5)))
-        elif described:
-            described = False
-        else:
+        if not described:
             entities = max(1, int(entities / excess * 0.95))
+        described = False
 
 
-def _texts(
-    findings: Findings, domain: int, chosen: np.typing.NDArray[np.intp], described: bool
-) -> str:
-    names = [n[:_LONGEST_NAME] for n in wording.entities(findings.catalog.domains[domain], chosen)]
-    rows = Rows(findings)
-    details = [rows.contents(domain, entity) for entity in chosen] if described else []
-    return _pack(json.dumps([names, details], ensure_ascii=False, separators=(",", ":")).encode())
-
-
-def _context(
-    findings: Findings,
-    subsystem: Subsystem,
-    domain: int,
-    chosen: np.typing.NDArray[np.intp],
-    samples: int,
-) -> dict[str, Any]:
-    """`labels` is (entity, 1 + sample): its cluster in the summary, and then in each sample."""
-    context = subsystem.contexts[domain]
-    partitions = [findings.clusters(domain, context).labels] + [
-        sample.partitions[int(sample.subsystems[context]), domain].clusters
-        for sample in findings.samples(samples)
-    ]
-    labels = np.stack([clusters[chosen] for clusters in partitions], axis=1)
-    narrowest = np.min_scalar_type(labels.max()).newbyteorder("<")
-    names = [wording.shorten(findings.name(r), 40) for r in subsystem.relations[:3]]
-    return {
-        "subsystem": subsystem.number,
-        "relations": wording.listing(names, len(subsystem.relations)),
-        "width": narrowest.itemsize,
-        "labels": _pack(labels.astype(narrowest).tobytes()),
-    }
+def _texts(findings: Findings, domain: int, chosen: Places, described: bool) -> str:
+    """The entities' names, their keys if those are something else, and the contents of rows."""
+    names = [name[:_LONGEST_NAME] for name in findings.called(domain, chosen)]
+    info = findings.catalog.domains[domain]
+    keyed = info.names and info.fingerprints is None
+    keys = replace(info, names=None).called(chosen.tolist()) if keyed else []
+    details = Rows(findings).contents(domain, chosen) if described else []
+    texts = json.dumps([names, keys, details], ensure_ascii=False, separators=(",", ":"))
+    return _pack(texts.encode())
 
 
 def _pack(content: bytes) -> str:

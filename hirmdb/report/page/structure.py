@@ -1,23 +1,16 @@
-"""What depends on what, and what sets each cluster apart."""
+"""The subsystems, and what sets each of their clusters apart."""
 
 from collections import Counter
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.posterior import Posterior
 from hirmdb.report import contrasts
-from hirmdb.report.contrasts import Trait
-from hirmdb.report.findings import Findings, Subsystem
+from hirmdb.report.findings import Contrast, Findings, Subsystem
 
 MOST_SUBSYSTEMS = 10  # that are described
 
-_TRAITS, _MEMBERS = 4, 5  # per cluster
-_PAIRED, _PAIRS_MEASURED, _PAIRS_SHOWN = 10, 80, 12
-_SAMPLES = 8  # over which mutual information is averaged
-_MANY_CLUSTERS = 20  # past which it is slow to measure
-_LEAST_NATS = 0.01
+_CONTRASTS, _MEMBERS = 4, 5  # per cluster
 _SURE = 0.7
 _FLEETING = 0.15  # a cluster with less certainty is an accident of a few samples
 
@@ -28,10 +21,13 @@ class Cluster(NamedTuple):
     share: float
     certainty: float
     members: str
-    traits: list[Trait]
+    contrasts: list[Contrast]
 
 
 class Clustering(NamedTuple):
+    telling: float
+    subsystem: int
+    relations: list[str]  # the most telling first
     domain: str
     context: str
     total: int  # of clusters
@@ -43,28 +39,21 @@ class Part(NamedTuple):
     relations: list[str]  # the most telling first
     doubtful: list[str]
     certainty: float
-    clusterings: list[Clustering]
-
-
-class Pair(NamedTuple):
-    first: str
-    second: str
-    nats: float
-    dependence: float
 
 
 class Structure(NamedTuple):
     total: int  # of subsystems
     parts: list[Part]
+    clusterings: list[Clustering]  # the most telling first
     others: list[str]  # the relations of the subsystems that are not described
-    pairs: list[Pair]
 
 
 def describe(findings: Findings) -> Structure:
-    parts = []
-    candidates: list[tuple[int, int]] = []
+    parts, clusterings = [], []
     for subsystem in findings.subsystems[:MOST_SUBSYSTEMS]:
-        found = {d: contrasts.traits(findings, subsystem, d) for d in sorted(subsystem.contexts)}
+        found = {
+            d: contrasts.of_clusters(findings, subsystem, d) for d in sorted(subsystem.contexts)
+        }
         relations = _by_strength(findings, subsystem, found)
         doubtful = [r for r in relations if findings.grouping.certainty[r] < _SURE]
         parts.append(
@@ -73,33 +62,31 @@ def describe(findings: Findings) -> Structure:
                 list(map(findings.name, relations)),
                 list(map(findings.name, doubtful)),
                 subsystem.certainty,
-                [_clustering(findings, subsystem, domain, each) for domain, each in found.items()],
             )
         )
-        clusters = max(clustering.total for clustering in parts[-1].clusterings)
-        paired = _PAIRED if clusters <= _MANY_CLUSTERS else _PAIRED // 2 + 1
-        candidates += combinations(relations[:paired], 2)
+        clusterings += [_clustering(findings, subsystem, d, parts[-1].relations) for d in found]
+    clusterings = sorted(each for each in clusterings if each.telling and each.clusters)
     rest = findings.subsystems[MOST_SUBSYSTEMS:]
     others = [findings.name(relation) for each in rest for relation in each.relations]
-    pairs = _strongest(findings, candidates[:_PAIRS_MEASURED])
-    return Structure(len(findings.subsystems), parts, others, pairs)
+    return Structure(len(findings.subsystems), parts, clusterings[::-1], others)
 
 
 def _by_strength(
-    findings: Findings, subsystem: Subsystem, found: dict[int, list[Trait]]
+    findings: Findings, subsystem: Subsystem, found: dict[int, list[Contrast]]
 ) -> list[int]:
     strengths: Counter[int] = Counter()
     for domain, each in found.items():
         labels = findings.clusters(domain, subsystem.contexts[domain]).labels
         shares = np.bincount(labels) / len(labels)
-        for trait in each:
-            strengths[trait.relation] += trait.strength * shares[trait.cluster]
+        for contrast in each:
+            strengths[contrast.relation] += contrast.strength * shares[contrast.cluster]
     return sorted(subsystem.relations, key=lambda relation: -strengths[relation])
 
 
 def _clustering(
-    findings: Findings, subsystem: Subsystem, domain: int, found: list[Trait]
+    findings: Findings, subsystem: Subsystem, domain: int, relations: list[str]
 ) -> Clustering:
+    found = contrasts.of_clusters(findings, subsystem, domain)
     context = subsystem.contexts[domain]
     labels, certainty = findings.clusters(domain, context)
     sizes = np.bincount(labels)
@@ -110,25 +97,22 @@ def _clustering(
             size / len(labels),
             float(certainty[labels == number].mean()),
             contrasts.members(findings, domain, context, number, _MEMBERS),
-            [trait for trait in found if trait.cluster == number][:_TRAITS],
+            [contrast for contrast in found if contrast.cluster == number][:_CONTRASTS],
         )
         for number, size in enumerate(sizes[: contrasts.MOST_CLUSTERS])
     ]
-    clusters = [cluster for cluster in clusters if cluster.certainty >= _FLEETING]
-    name = findings.catalog.domains[domain].name
-    return Clustering(name, findings.name(context), len(sizes), clusters)
-
-
-def _strongest(findings: Findings, candidates: list[tuple[int, int]]) -> list[Pair]:
-    posterior = Posterior(findings.system, findings.samples(_SAMPLES))
-    pairs = [
-        Pair(
-            findings.name(first),
-            findings.name(second),
-            posterior.mutual_information(first, second),
-            float(findings.posterior.dependence(*np.array([[first], [second]], np.int32))[0]),
-        )
-        for first, second in candidates
+    clusters = [
+        cluster
+        for cluster in clusters
+        if cluster.certainty >= _FLEETING and cluster.size >= contrasts.FEWEST_MEMBERS
     ]
-    pairs = [pair for pair in pairs if pair.nats >= _LEAST_NATS]
-    return sorted(pairs, key=lambda pair: -pair.nats)[:_PAIRS_SHOWN]
+    name = findings.noun(domain)
+    return Clustering(
+        contrasts.telling(findings, subsystem, domain),
+        subsystem.number,
+        relations,
+        name,
+        findings.name(context),
+        len(sizes),
+        clusters,
+    )

@@ -5,20 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from hirmdb.report import wording
-from hirmdb.report.findings import Findings, spread
+from hirmdb.core.insight.stored import spread
+from hirmdb.report import strength, wording
+from hirmdb.report.findings import Findings
 from hirmdb.report.plots import matrix
-
-_MOST = 1500
 
 
 def draw(figure: Figure, findings: Findings, relations: Sequence[int] | None = None) -> None:
     labels, certainty = findings.grouping
     wanted = np.arange(len(labels)) if relations is None else np.unique(relations)
-    shown = wanted[np.argsort(labels[wanted], kind="stable")][spread(len(wanted), _MOST)]
+    shown = wanted[np.argsort(labels[wanted], kind="stable")][
+        spread(len(wanted), strength.MOST_RELATIONS)
+    ]
     shown = shown.astype(np.int32)
     shares = findings.posterior.dependence(shown[:, None], shown)
-    order = matrix.into_blocks(shares, labels[shown])
+    order = strength.into_blocks(shares, labels[shown])
     shown, sizes = shown[order], np.bincount(labels[wanted])
     names = wording.shorten_all([info.name for info in findings.catalog.relations], 26)
 

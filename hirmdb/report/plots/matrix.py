@@ -12,8 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
-from scipy.cluster import hierarchy
-from scipy.spatial.distance import squareform
 
 from hirmdb.core.system import Floats, Ints
 from hirmdb.report import wording
@@ -30,7 +28,6 @@ _FINEST_PITCH, _WIDEST_PITCH, _USUAL_LENGTH = 0.105, 0.34, 4.6
 _UNNAMED_LENGTH = 6.0
 _NARROWEST_GROUP = 0.05  # that is still set off by a line
 _TITLE_ROOM = 0.25
-_MOST_OPTIMISED = 200
 _MOST_SPELT = 13  # items whose probabilities are also written out
 
 
@@ -150,9 +147,9 @@ def draw_affinities(figure: Figure, shares: Floats, ruler: Ruler, title: str, no
     """A square of probabilities, with a frame around each group's block."""
     ticks = {0: "0", 0.5: "0.5", 1: "1"}
     sheet, axes = lay_out(figure, ruler, ruler, title, note, [])
-    sheet.scale(axes, paint(axes, shares, ruler, ruler, vmin=0, vmax=1), ticks)
+    sheet.scale(axes, paint(axes, np.nan_to_num(shares), ruler, ruler, vmin=0, vmax=1), ticks)
     for (row, column), share in np.ndenumerate(shares if len(ruler) <= _MOST_SPELT else []):
-        if row != column:
+        if row != column and not np.isnan(share):
             style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7}
             colour = "white" if share > 0.6 else canvas.INK
             axes.text(column + 0.5, row + 0.5, f"{share:.2f}", color=colour, **style)
@@ -160,16 +157,3 @@ def draw_affinities(figure: Figure, shares: Floats, ruler: Ruler, title: str, no
         if size * ruler.length / len(ruler) >= _NARROWEST_GROUP:
             frame = Rectangle((start, start), size, size, fill=False, ec=canvas.BOUNDARY, lw=1.3)
             axes.add_patch(frame).set(zorder=3, clip_on=False)
-
-
-def into_blocks(shares: Floats, groups: Ints) -> Order:
-    """An order that keeps each group together, and puts like items and like groups side by side."""
-    if len(groups) < 3:
-        return np.argsort(groups, kind="stable")
-    distances = squareform(1 - shares, checks=False)
-    tree = hierarchy.linkage(distances, "average", optimal_ordering=len(groups) <= _MOST_OPTIMISED)
-    places = np.argsort(hierarchy.leaves_list(tree))
-    if places[groups == groups.min()].mean() > places.mean():  # begin near the largest group
-        places = len(places) - 1 - places
-    middles = np.bincount(groups, places) / np.maximum(np.bincount(groups), 1)
-    return np.lexsort((places, groups, middles[groups]))

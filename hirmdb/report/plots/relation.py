@@ -9,9 +9,10 @@ from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from hirmdb.core.insight.stored import spread
 from hirmdb.core.system import Floats, Ints, Relation
 from hirmdb.report import blocks, wording
-from hirmdb.report.findings import Findings, spread
+from hirmdb.report.findings import Findings
 from hirmdb.report.plots import canvas, matrix, unary
 
 _FEWEST_BINS, _MOST_BINS = 80, 300  # along a side that has more entities than that
@@ -80,12 +81,11 @@ def _side(
     if relation.listed is not None or not relation.closed:
         unseen[relation.keys[np.array(relation.domains) == domain]] = False
     order = np.lexsort((-certainty.round(1), unseen, labels))
-    info = findings.catalog.domains[domain]
 
     def name(place: int) -> str:
-        return wording.entities(info, [order[place]])[0]
+        return findings.called(domain, [order[place]])[0]
 
-    ruler = matrix.cluster_ruler(info.name, labels[order], name, labels)
+    ruler = matrix.cluster_ruler(findings.noun(domain), labels[order], name, labels)
     edges = np.r_[0, ruler.boundaries, len(order)]  # no bin lies across a boundary
     starts = [
         start + np.arange(parts) * size // parts

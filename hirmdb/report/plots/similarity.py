@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from hirmdb.report import wording
-from hirmdb.report.findings import Findings, spread
+from hirmdb.core.insight.stored import spread
+from hirmdb.report import strength
+from hirmdb.report.findings import Findings
 from hirmdb.report.plots import matrix
 
 _MOST = 360
@@ -30,10 +31,10 @@ def draw(
     shares[first, second] = shares[second, first] = findings.posterior.similarity(
         domain, shown[first], shown[second], context
     )
-    order = matrix.into_blocks(shares, labels[shown])
-    shown, info = shown[order], findings.catalog.domains[domain]
+    order = strength.into_blocks(shares, labels[shown])
+    shown = shown[order]
     ruler = matrix.cluster_ruler(
-        "", labels[shown], wording.entities(info, shown).__getitem__, labels
+        "", labels[shown], findings.called(domain, shown).__getitem__, labels
     )
     respect = (
         "over all relations" if context is None else f"in the context of {findings.name(context)}"
@@ -41,5 +42,5 @@ def draw(
     note = "The probability that two entities share a cluster"
     if len(shown) < len(wanted):
         note += f", for {len(shown)} of {len(wanted):,}"
-    title = f"Similarity of {info.name} {respect}"
+    title = f"Similarity of {findings.noun(domain)} {respect}"
     matrix.draw_affinities(figure, shares[np.ix_(order, order)], ruler, title, note)

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
+from hirmdb.core.insight.stored import spread
 from hirmdb.core.system import Floats, Ints
 from hirmdb.report import blocks, wording
-from hirmdb.report.findings import Findings, spread
+from hirmdb.report.findings import Findings
 from hirmdb.report.plots import canvas, matrix
 from hirmdb.report.plots.canvas import HEADING, PLAIN, Page
 
@@ -33,9 +34,8 @@ def draw(figure: Figure, findings: Findings, relation: int) -> None:
     labels, _ = findings.clusters(domain, relation)
     values = blocks.by_entity(findings.system, relation)
     shown = np.lexsort((values, labels))[spread(len(labels), _MOST_ENTITIES)]
-    entities = findings.catalog.domains[domain]
-    names = wording.entities(entities, shown)
-    columns = matrix.cluster_ruler(entities.name, labels[shown], names.__getitem__, labels)
+    names = findings.called(domain, shown)
+    columns = matrix.cluster_ruler(findings.noun(domain), labels[shown], names.__getitem__, labels)
     own = [] if info.levels is None else _lanes(findings, relation, _OWN_LEVELS)
     others = _companions(findings, relation, labels, _MOST_LANES - len(own))
 
@@ -85,7 +85,7 @@ def _lanes(findings: Findings, relation: int, most: int) -> list[_Lane]:
     counts = np.bincount(values[~missing].astype(np.intp))
     levels = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     common = np.sort(levels if len(levels) <= most else levels[: most - 1])
-    masks = [(wording.value(info, level), values == level) for level in common]
+    masks = [(findings.value(relation, level), values == level) for level in common]
     if len(common) < len(levels):
         masks.append((f"{len(levels) - len(common):,} others", ~np.isin(values, common)))
     return [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hirmdb.core.sampler.diagnostics import AGREE, DISAGREE, UNKNOWN, diagnose, verdict
+from hirmdb.core.sampler.diagnostics import AGREE, DISAGREE, UNKNOWN, diagnose
 from hirmdb.core.system import Fit, Sample, Trace
 
 
@@ -37,7 +37,6 @@ def test_an_autoregression_has_its_known_effective_size(correlation):
     assert found.ess == pytest.approx(series.size * (1 - correlation) / (1 + correlation), rel=0.2)
     assert found.r_hat == pytest.approx(1, abs=0.01)
     assert found.verdict == AGREE
-    assert verdict(made(series)) is None
 
 
 def test_chains_apart_have_the_known_r_hat():
@@ -45,7 +44,6 @@ def test_chains_apart_have_the_known_r_hat():
     # The four halves' means have variance 16 / 3, and each half has variance 1.
     assert row(fit).r_hat == pytest.approx(np.sqrt(1 + 16 / 3), rel=0.02)
     assert row(fit).ess < 10
-    assert "The chains disagree" in verdict(fit)
 
 
 def test_a_single_chain_that_drifts_disagrees_with_itself():
@@ -66,7 +64,6 @@ def test_a_quantity_that_never_changes_agrees():
 def test_chains_stuck_in_different_partitions_of_relations_disagree():
     fit = made(noise(2), homes=((0, 0), (0, 1)))
     assert row(fit, "dependence").verdict == DISAGREE
-    assert "which relations depend on each other" in verdict(fit)
 
 
 def test_one_relation_has_nothing_to_disagree_on():

@@ -6,7 +6,7 @@ from support import QUICK, create_pets, posterior, rows, scalar
 
 import hirmdb
 from hirmdb.core import sampler
-from hirmdb.engine.statements import fitting, progress
+from hirmdb.engine.statements import progress
 
 
 @pytest.fixture
@@ -161,7 +161,9 @@ def test_fit_model_starts_afresh_under_another_structure(db, fits):
 
 
 def test_disagreeing_chains_are_reported_in_the_result_and_as_a_warning(db, monkeypatch):
-    monkeypatch.setattr(fitting, "verdict", lambda fit: "The chains disagree.")
+    monkeypatch.setattr(
+        "hirmdb.core.insight.agreement.Agreement.warning", lambda *_: "The chains disagree."
+    )
     with pytest.warns(hirmdb.DataWarning, match="m: The chains disagree"):
         [result] = rows(db, f"CREATE MODEL m FROM pets {QUICK}")
     assert result[-1] == "The chains disagree."
