@@ -48,6 +48,7 @@ class Relation:
     listed: int | None = None  # closed only for the entities that occur at this argument
     diagonal: bool = True  # closed over (d, d): whether (e, e) is a cell at all
     temporal: bool = False  # its numbers, levels or targets are times, in their order
+    strays: tuple[int, ...] = ()  # targets of a REFERENCE that their own table does not list
 
     @property
     def arity(self) -> int:

@@ -29,6 +29,7 @@ class Domains:
     entities: list[Labels] = field(default_factory=list)
     numbers: dict[Place, int] = field(default_factory=dict)
     reasons: dict[Place, str] = field(default_factory=dict)  # of other columns that hold keys
+    parents: dict[Place, Table] = field(default_factory=dict)  # whose one key a column holds
 
     def of_key(self, table: Table) -> tuple[int, ...]:
         return tuple(self.numbers[table, column] for column in table.key or [None])
@@ -36,6 +37,15 @@ class Domains:
     def of_cells(self, table: Table) -> tuple[int, ...]:
         """The domains of the table's relations."""
         return (self.numbers[table, None],) if table.of_records else self.of_key(table)
+
+    def strays(self, table: Table, name: str) -> tuple[int, ...]:
+        """The entities of a column's domain that the table to which it refers does not list."""
+        domain, parent = self.numbers[table, name], self.parents.get((table, name))
+        if parent is None or self.of_key(parent) != (domain,):
+            return ()
+        listed = np.zeros(len(self.entities[domain]), np.bool_)
+        listed[parent.labelled(parent.key[0]).codes(self.entities[domain])] = True
+        return tuple(np.flatnonzero(~listed).tolist())
 
     def add_rows(self, table: Table, entities: Labels) -> None:
         """The domain of a table of records."""
@@ -67,12 +77,14 @@ def find_domains(tables: Sequence[Table], with_records: bool) -> Domains:
             if reason := _join_reference(table, name, tables, groups):
                 domains.reasons[table, name] = reason
     for table in tables:
-        for name in table.key if table.of_records else ():
-            target = references.find(table, name, tables)
-            foreign = target and (target.foreign or len(target.table.key) == 1)
-            domains.reasons[table, name] = (
-                f"{IN_KEY}; {target.reason}" if target and foreign else IN_KEY
-            )
+        for name in table.columns:
+            target = references.follow(table, name, tables) if (table, name) in groups else None
+            if target and target.table.key == (target.column,):
+                domains.parents[table, name] = target.table
+            if name in table.key and table.of_records:
+                foreign = target and (target.foreign or len(target.table.key) == 1)
+                reason = f"; {target.reason}" if target and foreign else ""
+                domains.reasons[table, name] = IN_KEY + reason
         for link in table.links:
             _join_link(table, link, groups, domains.reasons)
     distinct = list(dict.fromkeys(groups.values()))
@@ -147,8 +159,7 @@ def _join_reference(
     kind = kind or (earlier.kind if earlier else None)
     if (kind and not kind.refers) or not table.columns[name].count:
         return None
-    target = next(iter(references.linked(table, name)), None)
-    target = target or references.find(table, name, tables)
+    target = references.follow(table, name, tables)
     if kind and kind.refers:
         target = target or references.find_on_request(table, name, tables)
     elif target is None:

@@ -68,6 +68,11 @@ def find(table: Table, column: str, tables: Sequence[Table]) -> Target | None:
     return None
 
 
+def follow(table: Table, column: str, tables: Sequence[Table]) -> Target | None:
+    """As `find`, but a link may also lead to the column's own table."""
+    return next(iter(linked(table, column)), None) or find(table, column, tables)
+
+
 def find_on_request(table: Table, column: str, tables: Sequence[Table]) -> Target | None:
     """For a declared REFERENCE a name is enough, or text alone, and the table may be its own."""
     if named := candidates(table, column, tables):

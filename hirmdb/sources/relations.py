@@ -180,6 +180,7 @@ class SourceBuilder:
             levels=len(entities),
             closed=True,
             listed=0,
+            strays=self.domains.strays(self.table, column),
         )
 
     def _ignore(

@@ -61,7 +61,7 @@ def restore_relation(described: dict[str, Any], keys: Array, values: Array) -> R
         scale = Scale(**scale | lines)
     arguments: dict[str, Any] = described | {"keys": keys, "values": values, "scale": scale}
     arguments.update(kind=Kind(described["kind"]), domains=tuple(described["domains"]))
-    return Relation(**arguments)
+    return Relation(**arguments | {"strays": tuple(described.get("strays", ()))})
 
 
 def rehomed(catalog: Catalog, then: str, now: str) -> Catalog:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, islice, permutations, product
@@ -42,7 +42,7 @@ class Routes:
         self._tables = tables
         self._steps = cache(self._find_steps)
 
-    def nearest(self, start: Table) -> Iterator[Route]:
+    def nearest(self, start: Table, only: Callable[[Step], bool] = bool) -> Iterator[Route]:
         ties = count()
         waiting: list[tuple[float, int, tuple[Step, ...]]] = [(0.0, next(ties), ())]
         for _ in range(_MOST_ROUTES + 1):
@@ -52,7 +52,7 @@ class Routes:
             if steps:
                 yield Route(steps, distance)
             visited = [start, *(step.target for step in steps)]
-            for step in self._onward(visited, steps):
+            for step in filter(only, self._onward(visited, steps)):
                 if (further := distance + _length(visited[-1], step)) <= _FARTHEST:
                     heapq.heappush(waiting, (further, next(ties), (*steps, step)))
 

@@ -4,10 +4,10 @@ import warnings
 from functools import cached_property
 
 from hirmdb.base.errors import DataWarning
+from hirmdb.core.across import Across
 from hirmdb.core.insight.agreement import Agreement, judge
 from hirmdb.core.insight.beliefs import Beliefs
 from hirmdb.core.insight.reasons import Reasons
-from hirmdb.core.posterior import Posterior
 from hirmdb.rules import Rulebook
 from hirmdb.store import StoredModel
 
@@ -17,7 +17,7 @@ class Model:
         self.stored = stored
         self.catalog = stored.catalog
         self.system = stored.system
-        self.posterior = Posterior(stored.system, stored.fit.samples)
+        self.posterior = Across(stored.system, stored.fit.samples)
         self.rules = Rulebook(stored.catalog, self.posterior)
         self._warned: dict[str, object] = {}
 

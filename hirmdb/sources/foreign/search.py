@@ -52,7 +52,7 @@ def _unique_columns(table: Table, tables: Sequence[Table]) -> Iterator[str]:
             yield name
         elif len(tables) > 1 and _may_name(table, name) and (column := table.labelled(name)).unique:
             integers = column.texts is None
-            if (names.is_identifier(name) and not names.is_bare_id(name)) or (
+            if (names.points(name) and not names.is_bare_id(name)) or (
                 not integers and not is_prose(column)
             ):
                 yield name
@@ -148,7 +148,7 @@ def _shared(table: Table, parent: Table, joins: Joins) -> Iterator[tuple[str, st
 
 
 def _is_key(table: Table, name: str, joins: Joins) -> bool:
-    return (table, name) in joins or name in table.key or names.is_identifier(name)
+    return (table, name) in joins or name in table.key or names.points(name)
 
 
 def _finds_one_row(
