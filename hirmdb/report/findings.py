@@ -63,6 +63,7 @@ class Findings(Model):
         return self.subsystems[int(self.grouping.labels[relation])]
 
     def clusters(self, domain: int, context: int) -> Grouping:
+        context = self.catalog.clustering(context, domain)
         if (domain, context) not in self._clusters:
             self._clusters[domain, context] = self.posterior.clusters(domain, context)
         return self._clusters[domain, context]
@@ -72,7 +73,11 @@ class Findings(Model):
 
     def noun(self, domain: int) -> str:
         """The table that has a row for each of a domain's entities, or else the domain."""
-        tables = (source.name for source in self.catalog.sources if source.domains == (domain,))
+        tables = (
+            source.name
+            for source in self.catalog.sources
+            if source.domains == (domain,) or source.rows == domain
+        )
         return next(tables, self.catalog.domains[domain].name)
 
     def is_named(self, domain: int) -> bool:
@@ -81,7 +86,17 @@ class Findings(Model):
         return bool(info.names) or family(info.entities.sql_type) is Family.TEXT
 
     def called(self, domain: int, entities: Iterable[int]) -> list[str]:
-        return self.catalog.domains[domain].called([int(entity) for entity in entities])
+        """Their names. A row that has several keys goes by the names of those."""
+        codes, catalog = np.fromiter(entities, np.int32), self.catalog
+        for number, source in enumerate(catalog.sources):
+            if source.rows == domain:
+                keys = [
+                    self.posterior.stored(r, codes[None]) for r in catalog.key_relations(number)
+                ]
+                return list(
+                    map(", ".join, zip(*map(self.called, source.domains, keys), strict=True))
+                )
+        return catalog.domains[domain].called(codes.tolist())
 
     def value(self, relation: int, coded: float, *, exact: bool = False) -> str:
         """A cell's value. That of a foreign key is the name of the row that it refers to."""

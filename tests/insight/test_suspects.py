@@ -81,3 +81,19 @@ def test_a_key_of_two_columns_is_a_struct_and_keys_alone_are_refused(db):
     assert first == ({"pupil": 3, "test": "test 1"}, "-999")
     with pytest.raises(hirmdb.Error, match="keys alone"):
         db.execute("FROM SUSPECTS(sits)")
+
+
+@pytest.mark.filterwarnings("ignore:1 of 200 rows")
+def test_a_broken_rule_is_blamed_on_the_cell_that_fits_worst(db):
+    db.execute(f"""
+        CREATE TABLE bills AS SELECT i AS id, (100 + hash(i) % 900)::INT AS net,
+            (hash(i * 7 + 1) % 90)::INT AS tax, net + tax AS gross, 18 + i % 60 AS age
+            FROM range(200) t(i);
+        UPDATE bills SET age = 17 WHERE id = 60;
+        CREATE MODEL m FROM bills CHECK (age >= 18) {FIT};
+        UPDATE bills SET tax = tax + 400 WHERE id = 5""")
+    [(tax,)] = rows(db, "SELECT tax FROM bills WHERE id = 5")
+    found = {row[:3]: row[3] for row in likely(db, "bills")}
+    assert found.keys() == {(60, "age", "17"), (5, "tax", str(tax))}
+    assert found[5, "tax", str(tax)] == str(tax - 400)
+    assert int(found[60, "age", "17"]) >= 18

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,15 @@ from hirmdb.engine.runtime.plans import Arrays, Shape
 from hirmdb.engine.runtime.readers import Reader
 
 _ROWS, _PLACE = "hirmdb_rows", "hirmdb_place"
+
+
+class _Inputs(NamedTuple):
+    """Where among the call's arguments things are."""
+
+    reader: Reader
+    keys: tuple[int, ...]
+    given: tuple[tuple[str, int], ...]  # the columns that declared rules read
+    place: int
 
 
 def table(request: Request) -> str:
@@ -46,8 +56,10 @@ def table(request: Request) -> str:
         "suggestion": as_text.sql(form, fields.next(text=True)),
         "probability": fields.next(),
     }
-    place = request.argument(_PLACE)
-    call = request.run(Shape.RECORDS, _suspects, model, reader, keys, place, gathered=True)
+    read = ((name, row.get(name)) for name in model.rules.names(r for r, _ in reader.columns))
+    given = tuple((name, request.argument(column.sql)) for name, column in read if column)
+    inputs = _Inputs(reader, keys, given, request.argument(_PLACE))
+    call = request.run(Shape.RECORDS, _suspects, model, inputs, gathered=True)
     select = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in columns.items())
     numbered = f"SELECT *, row_number() OVER () AS {_PLACE} FROM ({query})"
     found = f"SELECT {call} AS found FROM ({numbered}) AS {_ROWS}"
@@ -68,30 +80,29 @@ def _entity(
     return keys, "{" + ", ".join(f"{literal(name)}: {sql}" for name, sql in typed.items()) + "}"
 
 
-def _suspects(
-    lists: Arrays, model: Model, reader: Reader, keys: tuple[int, ...], place: int
-) -> pa.Array:
-    order = np.argsort(lists[place].flatten())  # threads gather the rows in any order
+def _suspects(lists: Arrays, model: Model, inputs: _Inputs) -> pa.Array:
+    order = np.argsort(lists[inputs.place].flatten())  # threads gather the rows in any order
     arrays = [pa.nulls(len(order)), *(each.flatten().take(order) for each in lists[1:])]
     found = records([], 0)
-    if len(order) and (pieces := list(_pieces(arrays, model, reader, keys))):
+    if len(order) and (pieces := list(_pieces(arrays, model, inputs))):
         columns = [pa.concat_arrays(column) for column in zip(*pieces, strict=True)]
         likeliest = np.argsort(-np.asarray(columns[-1]), kind="stable")
         found = records([column.take(likeliest) for column in columns], len(likeliest))
     return pa.ListArray.from_arrays([0, len(found)], found)
 
 
-def _pieces(arrays: Arrays, model: Model, reader: Reader, keys: tuple[int, ...]) -> Iterator[Table]:
+def _pieces(arrays: Arrays, model: Model, inputs: _Inputs) -> Iterator[Table]:
     """The result's columns, for one relation at a time."""
-    as_text, positions = AsText(model.catalog), dict(reader.columns)
-    for part in reader.parts(arrays):
+    as_text, positions = AsText(model.catalog), dict(inputs.reader.columns)
+    for part in inputs.reader.parts(arrays):
         written = {relation: part.of(arrays[positions[relation]]) for relation in part.values}
-        found = suspicion.find(model, part.batch, written)
+        given = {name: part.of(arrays[argument]) for name, argument in inputs.given}
+        found = suspicion.find(model, part.batch, written, given)
         for relation in np.unique(found.relations).tolist():
             its = found.relations == relation
             at = found.rows[its]
             yield [
-                *(part.of(arrays[key]).take(at).cast(pa.string()) for key in keys),
+                *(part.of(arrays[key]).take(at).cast(pa.string()) for key in inputs.keys),
                 pa.repeat(model.catalog.relations[relation].name, len(at)),
                 doubles(np.full(len(at), float(as_text.form(relation)))),
                 written[relation].take(at).cast(pa.string()),

@@ -61,6 +61,7 @@ def _render(findings: Findings) -> str:
         box=tables,
         ties=ties.describe(findings),
         columns=columns.describe(findings),
+        most_columns=columns.SHOWN,
         patterns=gaps.patterns(findings),
         rules=[
             (source.name, *rule)

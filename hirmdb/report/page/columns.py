@@ -10,7 +10,7 @@ from hirmdb.core.system import Floats
 from hirmdb.report.findings import Findings
 from hirmdb.report.page import gaps
 
-_SHOWN, _SAMPLES = 60, 8
+SHOWN, _SAMPLES = 60, 8
 _GRADED = 2500  # over the number of relations, since each is evidence for the others
 _FILLED = 1000  # rows of a table
 _LEVELS, _BINS = 6, 16
@@ -42,7 +42,8 @@ class Column(NamedTuple):
 def describe(findings: Findings) -> list[Column]:
     """In their tables' order. Of very many, those that miss most cells."""
     infos, posterior = findings.catalog.relations, thinned(findings.posterior, _SAMPLES)
-    shown = sorted(range(len(infos)), key=lambda r: -infos[r].missing)[:_SHOWN]
+    values = [r for r, info in enumerate(infos) if not findings.catalog.is_key(info)]
+    shown = sorted(values, key=lambda r: -infos[r].missing)[:SHOWN]
     graded = set(shown[: max(_GRADED // len(infos), _LEVELS)])
     fills, found = _fills(posterior, [r for r in shown if infos[r].missing]), []
     for number in sorted(shown):

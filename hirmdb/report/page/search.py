@@ -22,7 +22,7 @@ _LONGEST_NAME = 200
 def index(findings: Findings) -> list[dict[str, Any]]:
     """An entry per domain. A large one gives up coordinates first, and entities after that."""
     sizes = findings.system.sizes
-    domains = {domain for info in findings.catalog.relations for domain in info.domains}
+    domains = {domain for info in findings.catalog.relations for domain in info.subjects}
     entries, left = {}, _BUDGET
     for place, domain in enumerate(sorted(domains, key=sizes.__getitem__)):
         entries[domain] = _fitting(findings, domain, left // (len(domains) - place))

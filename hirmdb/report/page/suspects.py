@@ -56,7 +56,7 @@ def find(findings: Findings) -> Suspects:
     for place, own in enumerate(sized):
         batch = _rows(findings, own, (_MOST_CELLS - checked) // (len(sized) - place) // len(own))
         checked += sum(int((~np.isnan(values)).sum()) for values in batch.evidence.values())
-        suspects = suspicion.find(findings, batch, dict(_written(findings, batch)), _SAMPLES)
+        suspects = suspicion.find(findings, batch, dict(_written(findings, batch)), {}, _SAMPLES)
         likely += int((suspects.probability > 0.5).sum())
         for relation in own:
             its = suspects.relations == relation

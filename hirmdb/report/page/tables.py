@@ -63,7 +63,11 @@ def _boxes(findings: Findings) -> list[Box]:
     for number, (source, box) in enumerate(zip(catalog.sources, list(boxes), strict=False)):
         keys = [*zip(source.key, source.domains, strict=False)]
         infos = [catalog.relations[r] for r in catalog.relations_of(number)]
-        foreign = [(info.short_name, info.domains[-1]) for info in infos if info.kind.refers]
+        foreign = [
+            (info.short_name, info.domains[-1])
+            for info in infos
+            if info.kind.refers and not catalog.is_key(info)
+        ]
         for place, (column, domain) in enumerate([*keys, *foreign][:_MOST_KEYS]):
             if domain not in homes:
                 name = wording.shorten(catalog.domains[domain].name, _LONGEST - 3)

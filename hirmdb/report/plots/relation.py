@@ -1,6 +1,8 @@
 """A relation's cells, with the entities sorted by cluster."""
 
 import math
+from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +30,7 @@ class _Colouring(NamedTuple):
 
 def draw(figure: Figure, findings: Findings, number: int) -> None:
     """Entities share a bin where there are many. Arguments after the second are averaged."""
+    findings = _by_keys(findings, number)
     relation, info = findings.system.relations[number], findings.catalog.relations[number]
     if relation.arity == 1:
         return unary.draw(figure, findings, number)
@@ -60,6 +63,21 @@ def draw(figure: Figure, findings: Findings, number: int) -> None:
     end = sheet.scale(axes, image, ticks) if ticks else None
     if swatches := swatches | (canvas.missing_key() if np.isnan(values).any() else {}):
         sheet.legend(axes, swatches, end)
+
+
+def _by_keys(findings: Findings, number: int) -> Findings:
+    """In which a column of a table with several keys has those for arguments, and not its rows."""
+    relations, info = list(findings.system.relations), findings.catalog.relations[number]
+    if not info.arguments or info.kind.refers:
+        return findings
+    rows, stored = relations[number].keys, findings.posterior.stored
+    keys = np.array(
+        [stored(r, rows) for r in findings.catalog.key_relations(info.source)], np.int32
+    )
+    relations[number] = replace(relations[number], domains=info.arguments, keys=keys)
+    findings = copy(findings)
+    findings.system = replace(findings.system, relations=tuple(relations))
+    return findings
 
 
 def _bins(relation: Relation, sizes: list[int]) -> list[int]:

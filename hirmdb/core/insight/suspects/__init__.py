@@ -1,6 +1,6 @@
-"""Observed cells that are probably wrong: misspelt, far out, or at odds with their row."""
+"""Observed cells that are probably wrong: misspelt, far out, against a rule, or just odd."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +12,14 @@ from hirmdb.core.insight.suspects.spelling import Texts
 from hirmdb.core.posterior import Batch, Posterior
 from hirmdb.core.system import Floats
 
-__all__ = ["SAMPLES", "Suspects", "Texts", "find"]
+__all__ = ["SAMPLES", "Breach", "Suspects", "Texts", "find"]
 
 _LISTED = 0.05  # the least probability of a suspect
 SAMPLES = 16
 _SCREENING = 4  # one in so many of the samples serve for a first look
 _PRECEDENTS = 3  # far numbers from which the model may have learnt where they belong
 _SHIFTS = np.array([1e-3, 1e-2, 0.1, 10, 100, 1000, -1])  # slips of the point or the sign
+_DECISIVE = 10.0  # nats
 _PLAUSIBLE = np.log(0.2)  # the density of a shifted number beside the median's
 
 
@@ -34,11 +35,22 @@ class Suspects(NamedTuple):
         return self._make(field[cells] for field in self)
 
 
+class Breach(NamedTuple):
+    """Rows that break a rule."""
+
+    rows: Places
+    certainty: float  # that one of the rule's cells is then wrong
+    relations: Sequence[int]
+    # From one of those, and (row) a guess at it, to a value that mends the rule, or else NaN.
+    mend: Callable[[int, Floats], Floats]
+
+
 def find(
     posterior: Posterior,
     batch: Batch,
     relations: Sequence[int],
     texts: Mapping[int, Texts],
+    breaches: Sequence[Breach] = (),
     samples: int = SAMPLES,
 ) -> Suspects:
     """Among the batch's evidence in these relations. `texts` has those that may be misspelt."""
@@ -50,6 +62,10 @@ def find(
     for relation, (rows, chances, meant) in spelling.find(posterior, batch, dict(texts)).items():
         found.append(Suspects(np.full(len(rows), relation), rows, chances, meant))
     found += [_far(posterior, batch, c) for c in columns.values() if not c.has_levels]
+    blatant = _merged(found, 0.5)
+    cleaned = hidden(batch, blatant.relations, blatant.rows)
+    for breach in breaches:
+        found += _blamed(posterior, batch, cleaned, breach, columns)
     blatant = _merged(found, 0.5)
     cleaned = hidden(batch, blatant.relations, blatant.rows)
     odd = misfits.find(quick, posterior, cleaned, columns)
@@ -83,6 +99,29 @@ def _far(posterior: Posterior, batch: Batch, column: Column) -> Suspects:
     odds = np.where(cleared, 0, odds[rows] / fit.clip(0.5, None))
     unknown = np.full(len(rows), np.nan)
     return Suspects(np.full(len(rows), column.relation), rows, odds / (1 + odds), unknown)
+
+
+def _blamed(
+    posterior: Posterior, batch: Batch, cleaned: Batch, breach: Breach, columns: dict[int, Column]
+) -> list[Suspects]:
+    """The blame goes to the cells that would be much likelier if they were mended."""
+    relations, rows = [r for r in breach.relations if r in columns], batch.take(breach.rows)
+    logs, mended = np.empty((2, len(relations), len(rows)))
+    for place, relation in enumerate(relations):
+        values = rows.evidence[relation]
+        guess = _suggest(posterior, rows, columns[relation], values)
+        mends = breach.mend(relation, guess)
+        mended[place] = np.where(np.isnan(mends), guess, mends)
+        new, old = (posterior.log_density(relation, rows, x) for x in (mended[place], values))
+        known = np.isnan(cleaned.evidence[relation][breach.rows])  # to be wrong already
+        gain = np.nan_to_num(new.clip(-1e6) - old.clip(-1e6)).clip(-_DECISIVE, _DECISIVE)
+        logs[place] = gain + _DECISIVE * (2 * known - np.isnan(mends))
+        logs[place, np.isnan(values) | (mended[place] == values)] = -np.inf
+    shares = np.exp(logs) / np.exp(logs).sum(axis=0).clip(1e-300) * breach.certainty
+    return [
+        Suspects(np.full(len(rows), relation), breach.rows, share, values)
+        for relation, share, values in zip(relations, shares, mended, strict=True)
+    ]
 
 
 def _merged(found: Sequence[Suspects], least: float) -> Suspects:
