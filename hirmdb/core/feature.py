@@ -99,4 +99,4 @@ def coded(values: NDArray[Any], scale: Scale | None) -> NDArray[Any]:
 def looked_up(values: NDArray[Any], places: NDArray[np.int32]) -> NDArray[Any]:
     """The values at these places, and unknown at -1."""
     unknown = np.array([np.nan if values.dtype.kind == "f" else -1], values.dtype)
-    return np.concatenate([values, unknown]).take(places)
+    return np.asarray(np.concatenate([values, unknown])[places])

@@ -95,7 +95,11 @@ def points(column: str) -> bool:
 
 
 def is_amount(column: str) -> bool:
-    if points(column) and not is_count(column):
+    if (
+        is_code(column)
+        or _glued_stem(words(column)[-1])
+        or (points(column) and not is_count(column))
+    ):
         return False
     return is_plural(column) or is_count(column) or not _AMOUNTS.isdisjoint(words(column))
 

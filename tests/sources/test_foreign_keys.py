@@ -40,6 +40,14 @@ def test_a_key_is_told_by_name_and_values_together(table, read, keys, name, valu
     assert references(read("depots, trips")) == ({name: "depots"} if found else {})
 
 
+def test_a_first_column_of_integers_becomes_the_key_once_others_refer_to_it(table, read):
+    table("districts(a1, area)", "SELECT range + 1, range / 7 FROM range(20)")
+    table("t(n_districtkey, home)", "SELECT 1 + range % 9, 1 + range % 20 FROM range(99)")
+    model = read("districts, t IGNORE (home)")
+    assert (model.keys["districts"], references(model)) == (("a1",), {"n_districtkey": "a1"})
+    assert references(read("districts, t IGNORE (n_districtkey)")) == {"home": "a1"}
+
+
 @pytest.fixture
 def league(table):
     table("players(id, nick, height)", "SELECT range, 'p' || range, range / 7 FROM range(30)")
@@ -68,6 +76,12 @@ def test_a_copy_of_a_parents_column_is_no_second_key(league, table, read):
 def test_a_key_to_its_own_table(table, read, name, found):
     table(f"staff(id, {name})", "SELECT range + 1, nullif(range // 4, 0) FROM range(30)")
     assert list(references(read("staff")).values()) == ["staff"] * found
+
+
+@pytest.mark.parametrize(("values", "found"), [("nullif(range // 4, 0)", 1), ("1 + range % 5", 0)])
+def test_a_supervisor_is_a_key_only_if_it_makes_a_hierarchy(table, read, values, found):
+    table("staff(id, supervisor)", f"SELECT range + 1, {values} FROM range(30)")
+    assert len(references(read("staff"))) == found
 
 
 @pytest.fixture

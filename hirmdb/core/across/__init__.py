@@ -35,7 +35,7 @@ class Across(Posterior):
 
         def likeliest(relation: int, rows: Ints, chances: Floats) -> Ints:
             answers[relation].confidence[rows] = chances.max(axis=1) / chances.sum(axis=1)
-            return chances.argmax(axis=1).astype(np.int32)
+            return np.asarray(chances.argmax(axis=1), np.int32)
 
         self._mend({relation: each.value for relation, each in answers.items()}, batch, likeliest)
         return answers

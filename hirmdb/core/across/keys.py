@@ -24,7 +24,7 @@ class Exists:
     listed: Mask  # (target)
 
     def broken(self, rows: Ints, values: Values) -> Mask:
-        return ~np.append(self.listed, True)[coded(values[self.relations[0]], None)]
+        return np.asarray(~np.append(self.listed, True)[coded(values[self.relations[0]], None)])
 
     def allowed(self, relation: int, rows: Ints, values: Values) -> Mask:
         return np.broadcast_to(self.listed, (len(rows), len(self.listed)))

@@ -75,8 +75,9 @@ def bits(child: End, parent: End, orphan: bool) -> float:
     named, places = _of_names(child, parent), parent.places(child)
     if child.integers is None:
         return _of_texts(child, parent, places, named)
-    points = names.points(child.name)
-    if np.mean(places >= 0) < (_NEARLY_ALL if points else 1) or names.is_amount(child.name):
+    points = names.points(child.name) and not names.is_generic(child.name)
+    amount = names.is_amount(child.name) and fold(child.name) != fold(parent.name)
+    if amount or np.mean(places >= 0) < (_NEARLY_ALL if points else 1):
         return 0.0
     values = _of_integers(parent, places[places >= 0])
     return named + _POINTS * (points + orphan) + (max(values, 0) if named > _NAMED else values)
@@ -124,5 +125,6 @@ def _of_integers(parent: End, places: NDArray[np.intp]) -> float:
         return min(gaps, 2 * ENOUGH) - _NAMED  # the first few, as any small amounts would be
     evenly = np.abs((places + 0.5) / len(keys) - (np.arange(count) + 0.5) / count).max()
     ends = math.log2(min(len(keys) / (len(keys) - last), count)) * (evenly < _MOST_UNEVEN)
+    ends += count == len(keys)
     offset = math.log2(max(int(keys[0]) / (int(keys[-1]) - int(keys[0]) + 1), 1))
     return float(min(gaps, 2 * ENOUGH) + ends + offset * (count > 2))

@@ -15,6 +15,7 @@ from hirmdb.sources.tables import Link, Origin, Table
 
 _MOST_SHARED = 10  # columns of two tables among which a key of several is sought
 _MOST_TRIED = 60
+_AGAIN = 1.5  # bits against a second key to one table
 _LEAST_MATCHED = 0.8
 _LEAST_ROWS = 6  # fewer differ in two columns by chance
 
@@ -47,15 +48,21 @@ def _may_name(table: Table, name: str) -> bool:
 
 
 def _unique_columns(table: Table, tables: Sequence[Table]) -> Iterator[str]:
+    """Those that others may refer to. Integers must be named as a key, or stand in its place."""
     for name in table.columns:
+        first = _leads(table, name)
         if table.key == (name,):
             yield name
-        elif len(tables) > 1 and _may_name(table, name) and (column := table.labelled(name)).unique:
-            integers = column.texts is None
-            if (names.points(name) and not names.is_bare_id(name)) or (
-                not integers and not is_prose(column)
-            ):
+        elif (first or len(tables) > 1) and _may_name(table, name):
+            column = table.labelled(name)
+            named = first or (names.points(name) and not names.is_bare_id(name))
+            if (named or column.texts is not None) and column.unique and not is_prose(column):
                 yield name
+
+
+def _leads(table: Table, name: str) -> bool:
+    """Whether it is the key, or the first column of a table that has none so far."""
+    return (name,) == (table.key or (next(iter(table.columns)),))
 
 
 def _is_open(table: Table, name: str, joins: Joins) -> bool:
@@ -78,6 +85,7 @@ def _link_singly(children: list[End], parents: list[End], joins: Joins) -> None:
             other, keyed = parent.table, parent.table.key == (parent.name,)
             if _may_link(child, parent, joins) and (keyed or (table, other) not in joined):
                 score = bits(child, parent, orphan=other not in referred and other is not table)
+                score -= _AGAIN * ((table, other) in joined and not names.is_role(child.name))
                 copy = not keyed and other in referred and not names.is_identifier(parent.name)
                 scores.append((score * (not copy), parent))
         score, parent = max(scores, key=lambda pair: pair[0], default=(0, child))
@@ -93,7 +101,11 @@ def _may_link(child: End, parent: End, joins: Joins) -> bool:
     if table.key == (child.name,):  # two tables about the same things; all serials look alike
         return other is not table and other.key == (parent.name,) and child.integers is None
     if other is table:
-        return table.key == (parent.name,) and _is_hierarchy(child, parent)
+        return (
+            child.name != parent.name
+            and _leads(table, parent.name)
+            and _is_hierarchy(child, parent)
+        )
     return other.key == (parent.name,) or not column.unique or names.is_identifier(parent.name)
 
 
@@ -104,10 +116,16 @@ def _is_hierarchy(child: End, key: End) -> bool:
     named = named or (names.points(name) and names.mentions(name, child.table.path[-1]))
     if not named and (child.integers is not None or key.integers is not None):
         return False
-    own = key.column.places() if column.present is None else key.column.places()[column.present]
-    labels = key.column.labels("VARCHAR").take(own), column.labels("VARCHAR").take(column.places())
-    same = np.asarray(labels[0]) == np.asarray(labels[1])
-    return bool(same.mean() < (0.9 if named else 0.5))
+    parents = np.full(len(column) + 1, -1, np.intp)  # by the places of keys, and last for none
+    present = slice(None) if column.present is None else column.present
+    own = key.column.places()[present]
+    parents[own] = key.places(child)[column.places()]
+    if child.integers is None or names.points(name):
+        return bool(np.mean(parents[own] == own) < (0.9 if named else 0.5))
+    # A column `supervisor` may be a rating. Taken for keys, ratings go round in circles.
+    for _ in range(len(column).bit_length()):
+        parents = parents[parents]
+    return column.distinct > 2 and bool((parents < 0).all())
 
 
 def _by_several(table: Table, parent: Table, joins: Joins) -> Iterator[Link]:
