@@ -64,7 +64,8 @@ char *evaluate(Context context, Expression expression, bool *failed) {
 }
 
 void put_setting(Message *message, Context context, const char *name) {
-    char *text = context ? text_of(duck.client_context_get_config_option(context, name, NULL)) : NULL;
+    Value value = context ? duck.client_context_get_config_option(context, name, NULL) : NULL;
+    char *text = text_of(value);
     put_text(message, text ? text : "");
     free(text);
 }

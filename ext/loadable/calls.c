@@ -31,8 +31,9 @@ static bool transfer(Call *call, void *place, size_t size, short direction) {
         int ready = poll(&(struct pollfd){socket, direction, 0}, 1, WAIT);
         if (is_interrupted(call)) return false;
         if (ready <= 0) continue;
-        ssize_t moved = direction == POLLIN ? recv(socket, bytes, size, MSG_DONTWAIT)
-                                            : send(socket, bytes, size, MSG_DONTWAIT | MSG_NOSIGNAL);
+        ssize_t moved = direction == POLLIN
+                            ? recv(socket, bytes, size, MSG_DONTWAIT)
+                            : send(socket, bytes, size, MSG_DONTWAIT | MSG_NOSIGNAL);
         if (moved < 0 && (errno == EINTR || errno == EAGAIN)) continue;
         if (moved <= 0)
             return fail(call, CHANNEL_BROKEN,
@@ -80,8 +81,9 @@ static bool is_same(const String *a, const String *b) {
 
 /* Of a function that lends its rows, the worker needs only the question, which comes first. */
 static bool put_question(Call *call, Chunk input) {
-    Vector vector = duck.data_chunk_get_vector(input, 0);
-    Type type = duck.data_chunk_get_column_count(input) == 2 ? duck.vector_get_column_type(vector) : NULL;
+    bool two = duck.data_chunk_get_column_count(input) == 2;
+    Vector vector = two ? duck.data_chunk_get_vector(input, 0) : NULL;
+    Type type = two ? duck.vector_get_column_type(vector) : NULL;
     bool single = type && duck.get_type_id(type) == TYPE_VARCHAR;
     duck.destroy_logical_type(&type);
     const uint64_t *valid = single ? duck.vector_get_validity(vector) : NULL;
@@ -144,7 +146,8 @@ static void converse(Call *call, const Forward *function, Chunk input, Vector ou
     if (error) {
         fail(call, CHANNEL_SOUND,
              "hirmdb cannot start its worker, %s: %s. If that Python has moved, run `hirmdb "
-             "extension` again and load the file that it names.", *worker->command, strerror(error));
+             "extension` again and load the file that it names.",
+             *worker->command, strerror(error));
         return;
     }
     if (function->traits & IN_SESSION) watch_signals(call);
@@ -180,7 +183,8 @@ void forward(Info info, Chunk input, Vector output) {
     else if (duck.data_chunk_get_size(input))
         converse(&call, function, input, output);
     depth--;
-    if (call.failed) duck.scalar_function_set_error(info, call.error ? call.error : "Out of memory.");
+    if (call.failed)
+        duck.scalar_function_set_error(info, call.error ? call.error : "Out of memory.");
     free(call.error);
     discard(&call.in);
     discard(&call.out);

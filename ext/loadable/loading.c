@@ -1,4 +1,4 @@
-/* LOAD: reads the settings that `hirmdb extension` put in this file, and registers the functions. */
+/* LOAD: reads the settings that `hirmdb extension` put in this file, and defines functions. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <stdio.h>
@@ -134,10 +134,11 @@ static void reach_callers(Extension *extension) {
     extension->plans_as_caller = json != NULL;
     free(json);
     /* The API has no way to ask for an interrupt, but these look for one as they go. */
+    const char *planning = "json_serialize_plan('SELECT 1', optimize := true)";
     if (host_version() >= 20000)
         extension->heartbeat = bind_expression(side, "levenshtein('ab', 'cd')");
     else if (extension->plans_as_caller)
-        extension->heartbeat = bind_expression(side, "json_serialize_plan('SELECT 1', optimize := true)");
+        extension->heartbeat = bind_expression(side, planning);
 }
 
 static bool load(Extension *extension, Info info, const Access *access) {
@@ -145,7 +146,7 @@ static bool load(Extension *extension, Info info, const Access *access) {
     Database *database = access->get_database(info);
     Result result = {0};
     if (!read_settings(&extension->settings) || !take_command(extension))
-        fault = "This file does not say where hirmdb is. Load the one that `hirmdb extension` names.";
+        fault = "This file does not say where hirmdb is. Load what `hirmdb extension` names.";
     else if (!database || !open_sides(&extension->sides, *database))
         fault = "hirmdb cannot connect to the database.";
     else if (!define_own(extension) || !define_forwards(extension))

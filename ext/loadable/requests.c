@@ -6,7 +6,7 @@
 
 #include "loadable.h"
 
-static char *copy_error(const char *text) { return strdup(text ? text : "Unknown Error: in DuckDB"); }
+static char *copy_error(const char *text) { return strdup(text ? text : "DuckDB gave no reason."); }
 
 static bool reply(Call *call, uint64_t kind, const char *text) {
     put_text(begin_message(call, kind), text ? text : "");
@@ -171,12 +171,12 @@ void answer_by_query(Call *call, const char *sql, Chunk input, Vector output) {
     Loan lent = {duck.vector_get_column_type(rows), duck.data_chunk_get_size(input), {0}};
     Loan *outer = loan;
     Result result = {0};
-    char *error = NULL;
     put_vector(&lent.column, rows, lent.count);
     loan = &lent;
     if (lent.column.fault) {
         fail(call, CHANNEL_SOUND, "hirmdb cannot take these rows: %s.", lent.column.fault);
-    } else if (!run(call, sql, &result, &error)) {
+    } else if (duck.query(call->side, sql, &result)) { /* run() would bind it twice */
+        const char *error = duck.result_error(&result);
         const char *prefix = "Invalid Input Error: "; /* DuckDB will put it there again */
         size_t skipped = error && !strncmp(error, prefix, strlen(prefix)) ? strlen(prefix) : 0;
         fail(call, CHANNEL_SOUND, "%s", error ? error + skipped : "Out of memory.");
@@ -193,5 +193,4 @@ void answer_by_query(Call *call, const char *sql, Chunk input, Vector output) {
     duck.destroy_result(&result);
     duck.destroy_logical_type(&lent.type);
     discard(&lent.column);
-    free(error);
 }

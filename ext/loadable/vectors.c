@@ -61,7 +61,8 @@ static void put_owned_text(Message *message, char *text) {
     duck.free(text);
 }
 
-static void put_strings(Message *message, const String *strings, const uint64_t *valid, Index count) {
+static void put_strings(Message *message, const String *strings, const uint64_t *valid,
+                        Index count) {
     int32_t *offsets = put_space(message, (count + 1) * sizeof *offsets);
     size_t size = 0;
     for (Index row = 0; offsets && row <= count; row++) {

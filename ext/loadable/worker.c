@@ -52,7 +52,8 @@ static int start(Worker *worker) {
     posix_spawnattr_setflags(&manner, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
     pid_t process;
     char *const *command = (char *const *)worker->command;
-    error = theirs < 0 ? EMFILE : posix_spawn(&process, *command, &files, &manner, command, environ);
+    error = theirs < 0 ? EMFILE
+                       : posix_spawn(&process, *command, &files, &manner, command, environ);
     posix_spawnattr_destroy(&manner);
     posix_spawn_file_actions_destroy(&files);
     if (theirs >= 0) close(theirs);

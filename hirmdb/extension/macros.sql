@@ -23,7 +23,8 @@ CREATE MACRO hirm.main._question(f, lent, x, y, model, context := NULL, domain :
     current_setting('search_path'), chr(0), epoch_us(now()));
 
 CREATE MACRO hirm.main._number(f, lent, x, y, model, context := NULL, domain := NULL) AS
-hirm_row_number(hirm.main._question(f, lent, x, y, model, context := context, domain := domain), lent);
+hirm_row_number(
+    hirm.main._question(f, lent, x, y, model, context := context, domain := domain), lent);
 
 CREATE MACRO hirm.main.predict(r, c, model := NULL) AS cast_to_type(hirm_row_text(
     hirm.main._question('PREDICT', {'a': r, 'b': true}, true, c, model), {'a': r, 'b': true}), c);
@@ -38,7 +39,8 @@ CREATE MACRO hirm.main.surprise(r, c := NULL, model := NULL) AS
 hirm.main._number('SURPRISE', {'a': r, 'b': true}, true, c, model);
 
 CREATE MACRO hirm.main.similarity(a, b, context := NULL, domain := NULL, model := NULL) AS
-hirm.main._number('SIMILARITY', {'a': a, 'b': b}, a, b, model, context := context, domain := domain);
+hirm.main._number(
+    'SIMILARITY', {'a': a, 'b': b}, a, b, model, context := context, domain := domain);
 
 CREATE MACRO hirm.main.dependence(a, b, model := NULL) AS
 hirm.main._number('DEPENDENCE', {'a': a, 'b': b}, a, b, model);

@@ -42,25 +42,26 @@ def translate(engine: Engine, question: Question) -> str:
     options = {"model": question.model, "context": question.context, "domain": question.domain}
     arguments += [f"{name} := {literal(value)}" for name, value in options.items() if value]
 
-    def reading(source: str, query: str) -> str:
+    def reading(query: str) -> str:
         """The engine takes the rows for those of `table`, as it does not see this definition."""
-        return f"WITH {identifier(table)} AS (SELECT {select} FROM {source}) FROM ({query})"
+        return f"WITH {identifier(table)} AS (SELECT {select} FROM {blank}) FROM ({query})"
 
     class BlankProbes(Probes):
         def columns(self, query: str) -> list[tuple[str, str]]:
-            described = self.connection.execute(f"DESCRIBE {reading(blank, query)}").fetchall()
+            described = self.connection.execute(f"DESCRIBE {reading(query)}").fetchall()
             return [(name, sql_type) for name, sql_type, *_ in described]
 
         def run(self, query: str) -> Relation:
-            return super().run(reading(blank, query))
+            return super().run(reading(query))
 
     def probes(connection: DuckConnection, values: Mapping[str, object], _: Variables) -> Probes:
         return BlankProbes(connection, values, Variables(None))
 
     kind = "VARCHAR" if question.function == "PREDICT" else "DOUBLE"
     call = f"CAST({question.function}({', '.join(arguments)}) AS {kind})"
-    query = f"SELECT {call} AS answer FROM {identifier(table)} AS {identifier(_ROW)}"
-    return reading("hirm_rows()", engine.translate(query, probes))
+    source = f" FROM {identifier(table)} AS {identifier(_ROW)}"
+    answer = engine.translate(f"SELECT {call} AS answer{source}", probes).removesuffix(source)
+    return f"{answer} FROM (SELECT {select} FROM hirm_rows()) AS {identifier(_ROW)}"
 
 
 def _cell(engine: Engine, question: Question, column: str) -> tuple[str, str, list[str]]:
