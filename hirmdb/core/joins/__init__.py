@@ -9,7 +9,6 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +17,8 @@ from hirmdb.core.joins.recipes import Recipe, recipes, siblings
 from hirmdb.core.joins.routes import Routes
 from hirmdb.core.joins.steps import Group, Parent, group_of
 from hirmdb.core.joins.tables import Table, tables_of
+from hirmdb.core.observations import Floats, Observations
 from hirmdb.core.scale import Scale
-
-if TYPE_CHECKING:
-    from hirmdb.core.system import Floats, System
 
 _MOST, _LEAST = 256, 24  # features of a domain; fewer if it is very small or very large
 _ENTRIES = 1 << 25  # features times rows
@@ -30,7 +27,7 @@ _SCALE_ROWS = 1 << 13
 _DIGITS = 2.0**32  # sums differ in their last bits, which ranks would magnify
 
 
-def features_of(system: System) -> tuple[Feature, ...]:
+def features_of(system: Observations) -> tuple[Feature, ...]:
     """By the domain that they serve, and then nearest first."""
     if not system.linked:
         return ()

@@ -10,13 +10,13 @@ from hirmdb.core.joins.recipes import Recipe
 from hirmdb.core.joins.routes import Route, Routes
 from hirmdb.core.joins.steps import Earlier, Group, Parent, Step
 from hirmdb.core.joins.tables import tables_of
-from hirmdb.core.system import System
+from hirmdb.core.observations import Observations
 
 _NEARLY_ALL = 0.95
 
 
 class Lineage:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: Observations) -> None:
         self._system = system
         self.tables = tables_of(system)
         routes = Routes(self.tables)

@@ -12,16 +12,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, islice, permutations, product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hirmdb.core.feature import Before, Match, flatten, is_known
 from hirmdb.core.joins.steps import Earlier, Fellows, Group, Parent, Step, group_of
 from hirmdb.core.joins.tables import Column, Table
-
-if TYPE_CHECKING:
-    from hirmdb.core.system import Ints
+from hirmdb.core.observations import Ints
 
 _MOST_ROUTES = 96
 _FARTHEST = 3.6

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb.core.feature import Match, is_known, looked_up
 from hirmdb.core.joins.tables import Column, Table
-
-if TYPE_CHECKING:
-    from hirmdb.core.system import Floats, Ints
+from hirmdb.core.observations import Floats, Ints
 
 _FOLDS = 16
 _SMALL_GROUP = 4.0  # fellows, with which a group has half of the weight that it can have

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb.core.feature import is_known
 from hirmdb.core.joins.steps import Group
-
-if TYPE_CHECKING:
-    from hirmdb.core.system import Floats, Ints
+from hirmdb.core.observations import Floats, Ints
 
 
 def summarise(how: str, step: Group, values: NDArray[Any]) -> NDArray[Any]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from hirmdb.core.system import Ints, Relation, System
+from hirmdb.core.observations import Ints, Observations, Relation
 
 
 @dataclass(eq=False)
@@ -67,7 +66,7 @@ class Table:
         return [column for column in self.columns if column.target is not None]
 
 
-def tables_of(system: System) -> list[Table]:
+def tables_of(system: Observations) -> list[Table]:
     """A table for each domain, in order, and then those of cells."""
     tables = [Table(domain, size) for domain, size in enumerate(system.sizes)]
     together: dict[object, list[int]] = {}
@@ -101,7 +100,7 @@ def _levels(relation: Relation) -> int:
     return relation.levels if relation.kind.has_levels else 0
 
 
-def _of_cells(system: System, numbers: list[int]) -> Table:
+def _of_cells(system: Observations, numbers: list[int]) -> Table:
     """Relations over the same domains are the columns of one table, with a row for any cell."""
     relations = [system.relations[number] for number in numbers]
     first = relations[0]
