@@ -58,7 +58,7 @@ def measure(table: masked.Masked, kind: str, effort: str) -> list[float]:
             chances = db.sql(f"{asked} WHERE t.{name} IS NULL").df().iloc[:, 0]
             losses.append(-np.log(chances.clip(1e-6)).mean())
         filled = db.sql("FROM IMPUTE(t)").df().set_index("id")
-        drawn = db.sql("FROM SIMULATE(t, 10000)").df()
+        drawn = db.sql("FROM SIMULATE(t, 4000)").df()
     errors = ((filled[numbers.columns] - numbers)[table.hidden] ** 2).mean() ** 0.5 / numbers.std()
     real, kept = (each[numbers.columns].corr()[few].to_numpy() for each in (table.masked, drawn))
     pairs = real < 1 - 1e-9

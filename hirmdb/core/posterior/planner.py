@@ -20,6 +20,7 @@ OfParts = Callable[[Iterable[Part], Floats], Floats]
 
 _MOST_ROWS = 2048  # in one question
 _MOST_ENTRIES = 1 << 22  # in one of its arrays
+_MARGINAL_SAMPLES = 12
 
 
 def questions(
@@ -63,10 +64,12 @@ def totals(
 
 
 def marginal(ensemble: Ensemble, relation: int) -> Iterator[Part]:
-    """The parts of one cell about new entities of which nothing is known."""
+    """Some samples' parts in one cell about new entities of which nothing is known."""
     blank = Batch.blank(ensemble.cells[relation].domains, 1).without([relation])
     [(_, question)] = questions(ensemble, blank, [relation])
-    return (part for _, part in question.parts({relation: np.ones(1, np.bool_)}, COARSE))
+    visits = list(question.visits({relation: np.ones(1, np.bool_)}))
+    for plan, sample, weights in visits[:: -(-len(visits) // _MARGINAL_SAMPLES)]:
+        yield from (part for _, part in plan.parts(sample, weights, COARSE))
 
 
 def _looked_up(ensemble: Ensemble, relation: int, batch: Batch) -> tuple[Mask, Floats]:

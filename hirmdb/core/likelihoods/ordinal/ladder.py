@@ -16,6 +16,7 @@ from hirmdb.core.system import Floats
 
 _SEAM = 1e-6  # the share of an interval that is left out at each end, so that the scale rises
 _SHARPEST = 0.25  # the least share of a variance that `sharpened` leaves
+_MOST_ENTRIES = 1 << 20  # scores times components, at once
 
 # The tables by location and spread: how far they reach beyond the scale, and their points.
 _MARGIN = 3.0
@@ -102,8 +103,10 @@ class Ladder(Recording):
         """Between the levels: moved so that sharpening leaves the column's own shares alone."""
         found, points = self._marginal(), self._grid[0]
 
-        def below(parameters: Floats, scores: Floats) -> list[float]:
-            return [(student.cdf(parameters, at) * found.weights).sum() for at in scores]
+        def below(parameters: Floats, scores: Floats) -> Floats:
+            pieces = np.array_split(scores, 1 + len(scores) * len(parameters) // _MOST_ENTRIES)
+            each = (student.cdf(parameters, piece[:, None]) * found.weights for piece in pieces)
+            return np.concatenate([shares.sum(axis=1) for shares in each])
 
         shares = below(found.parameters, self._seams[1:-1])
         inner = np.interp(shares, below(self.sharpened(found.parameters), points), points)
