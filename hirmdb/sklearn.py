@@ -98,7 +98,7 @@ class HirmImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         """Fill each row's gaps from its other cells. The model does not change."""
         check_is_fitted(self)
         options = {"only": self.only, "missing": self.missing, "plausible": self.plausible}
-        filled = self._fitted.fill(self._checked(X, reset=False), options)
+        filled = self._fitted.fill(self._checked(X, reset=False), options | {"remarks": True})
         if _is_frame(filled) and _is_numeric(filled):
             columns = FrameTable(filled).arrow.columns
             return np.column_stack([column.cast(pa.float64(), safe=False) for column in columns])

@@ -8,13 +8,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hirmdb.base.errors import DataWarning
-from hirmdb.base.quoting import identifier
+from hirmdb.base.quoting import fold, identifier
 from hirmdb.core.system import Floats
 from hirmdb.engine.language.grammar import kind_named
 from hirmdb.frames.imputation import Imputation
+from hirmdb.frames.statements import skips
 
 _MOST_COLUMNS = 60
-_MOST_TRIED = 2000  # cells of one column
+_MOST_TRIED = 500  # cells of one column
+_MOST_ASKED = 200  # of its gaps
+_MOST_RULES = 6
 _FEWEST_TRIED = 10
 # The least share for high and for medium trust: of levels that are right, of variance removed.
 _LEVEL_BARS, _NUMBER_BARS = (0.85, 0.6), (0.75, 0.3)
@@ -38,6 +41,9 @@ def account(imputation: Imputation, filled: pa.Table) -> str:
         return "There were no gaps to fill."
     chosen = {name: pc.and_(given[name].is_null(), _is_given(filled[name])) for name in gaps}
     counts = {name: pc.sum(rows).as_py() for name, rows in chosen.items()}
+    skipped = {name for name, _ in skips(imputation.table, imputation.options)} & set(gaps)
+    blanks = {name: gaps[name] - counts[name] for name in skipped}
+    gaps |= {name: counts[name] for name in skipped}
     shown = set(sorted(gaps, key=lambda name: -counts[name])[:_MOST_COLUMNS])
     described = imputation.db.execute("SELECT relation, type FROM (DESCRIBE MODEL imputer)")
     kinds = dict(described.fetchall())
@@ -46,27 +52,60 @@ def account(imputation: Imputation, filled: pa.Table) -> str:
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the filling has given them already
+        confidences = _confidences(imputation, {name: chosen[name] for name in shown})
         for name in filter(shown.__contains__, gaps):
             line = _Line(name, f"{counts[name]:,} of {gaps[name]:,}")
-            lines.append(
-                _judged(imputation, line, chosen[name], kinds[name]) if counts[name] else line
-            )
+            if len(confidences.get(name, ())):
+                line = _judged(imputation, line, confidences[name], kinds[name])
+            if blanks.get(name):
+                remark = f"{blanks[name]:,} blanks do not apply"
+                line = line._replace(trial="; ".join(filter(None, [line.trial, remark])))
+            lines.append(line)
     text = [f"Filled {sum(counts.values()):,} of {sum(gaps.values()):,} gaps.", *_aligned(lines)]
     if more := len(gaps) - len(shown):
         text.append(f"  and {more:,} more columns, with fewer fills")
-    return "\n".join(text)
+    return "\n".join([*text, *_found_rules(imputation)])
+
+
+def _found_rules(imputation: Imputation) -> list[str]:
+    if not imputation.filling.plausible:
+        return []
+    found = imputation.db.execute("SELECT rule FROM RULES() WHERE origin = 'found'").fetchall()
+    lines = [f"  {_shortened(rule, 96)}" for (rule,) in found[:_MOST_RULES]]
+    if len(found) > _MOST_RULES:
+        lines.append(f"  and {len(found) - _MOST_RULES:,} more")
+    return ["The fills obey what holds in every observed row:", *lines] if lines else []
 
 
 def _is_given(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.invert(pc.is_null(column, nan_is_null=True))
 
 
-def _judged(imputation: Imputation, line: _Line, rows: pa.ChunkedArray, kind: str) -> _Line:
+def _confidences(imputation: Imputation, chosen: dict[str, pa.ChunkedArray]) -> dict[str, Floats]:
+    """Of some of each column's filled cells, which are `chosen`."""
+    given = imputation.table.arrow
+    rows = {name: np.flatnonzero(filled) for name, filled in chosen.items()}
+    rows = {name: at[:: -(-len(at) // _MOST_ASKED)] for name, at in rows.items() if len(at)}
+    if not rows:
+        return {}
+    asked = np.unique(np.concatenate(list(rows.values())))
+    added = {fold(f"{name}_confidence") for name in given.column_names}
+    usable = [name for name in given.column_names if fold(name) not in added]
+    imputation.db.register("hirmdb_gaps", given.select(usable).take(asked))
+    plausible = imputation.filling.plausible
+    call = f"IMPUTE(hirmdb_gaps, confidence := true, plausible := {plausible})"
+    answers = imputation.db.sql(f"FROM {call}").to_arrow_table()
+    return {
+        name: answers[f"{name}_confidence"].take(np.searchsorted(asked, at)).drop_null().to_numpy()
+        for name, at in rows.items()
+        if name in usable
+    }
+
+
+def _judged(imputation: Imputation, line: _Line, confidences: Floats, kind: str) -> _Line:
     """Trust is the lesser of what the model claims for the gaps, and what it shows elsewhere."""
-    db, column, given = imputation.db, identifier(line.column), imputation.table.arrow
-    at = np.flatnonzero(rows)
-    db.register("hirmdb_gaps", given.take(at[:: -(-len(at) // _MOST_TRIED)]))
-    [(claimed,)] = db.execute(f"SELECT avg(CONFIDENCE({column})) FROM hirmdb_gaps").fetchall()
+    db, column = imputation.db, identifier(line.column)
+    claimed, fixed = confidences.mean(), np.mean(confidences == 1)
     line = line._replace(confidence=f"{claimed:.2f}")
     known = f"FROM {identifier(imputation.name)} WHERE {column} IS NOT NULL"
     some = f"{known} ORDER BY hash(*COLUMNS(*)) LIMIT {_MOST_TRIED}"
@@ -74,14 +113,22 @@ def _judged(imputation: Imputation, line: _Line, rows: pa.ChunkedArray, kind: st
     truth, told = tried.to_arrow_table().columns
     if len(truth) < _FEWEST_TRIED:
         return line._replace(trust="low", trial="too few to try")
-    if kind_named(kind).has_levels and truth.type == told.type:
+    if kind_named(kind).has_levels or not _is_amount(told.type):
         shown, trial = _try_levels(truth, told)
         bars = _LEVEL_BARS
     else:
         shown, trial = _try_numbers(truth, told, imputation.table.unit(line.column))
         bars = _NUMBER_BARS
+    shown = fixed + (1 - fixed) * shown  # PREDICT knows no rules
+    if fixed and pc.count_distinct(imputation.table.arrow[line.column]).as_py() > 1:
+        trial += f"; a rule fixed {fixed:.0%} of the fills"
     trust = ("low", "medium", "high")[sum(min(shown, claimed) >= bar for bar in bars)]
     return line._replace(trust=trust, trial=trial)
+
+
+def _is_amount(kind: pa.DataType) -> bool:
+    """Ordered labels are not."""
+    return bool(pa.types.is_floating(kind) or pa.types.is_temporal(kind))
 
 
 def _try_levels(truth: pa.ChunkedArray, told: pa.ChunkedArray) -> tuple[float, str]:
@@ -119,10 +166,10 @@ def _figure(number: float) -> str:
     return f"{number:,.0f}" if 100 <= number < 1e12 else f"{number:.3g}"
 
 
-def _shortened(name: str) -> str:
+def _shortened(name: str, most: int = 40) -> str:
     """Questions begin alike, and so do the choices under one."""
     name = " ".join(name.split())
-    return name if len(name) <= 40 else f"{name[:22]}...{name[-15:]}"
+    return name if len(name) <= most else f"{name[: most - 18]}...{name[-15:]}"
 
 
 def _aligned(lines: list[_Line]) -> list[str]:

@@ -28,6 +28,7 @@ class Filling:
     arguments: str  # of IMPUTE, each after a comma
     draws: int | None
     confidence: bool
+    plausible: bool
 
     @classmethod
     def of(cls, table: FrameTable, options: Mapping[str, Any]) -> "Filling":
@@ -47,9 +48,10 @@ class Filling:
             arguments += f", draws := {draws}, seed := {int(options.get('seed') or 0)}"
         if confidence := _flag(options, "confidence", default=False):
             table.check_can_add([f"{name}_confidence" for name in table.arrow.column_names])
-        arguments += "" if _flag(options, "plausible", default=True) else ", plausible := false"
+        plausible = _flag(options, "plausible", default=True)
+        arguments += f", plausible := {plausible}, confidence := {confidence}"
         arguments += ", remarks := true" * _flag(options, "remarks", default=False)
-        return cls(columns, arguments + ", confidence := true" * confidence, draws, confidence)
+        return cls(columns, arguments, draws, confidence, plausible)
 
     def completions(self, db: Connection, source: str, table: FrameTable) -> list[Any]:
         """The table's frame filled: once, or once for each draw. `source` has its rows."""

@@ -12,7 +12,7 @@ class Imputation:
     """Fits on entry. `name` is what messages call the frame, and helps to guess its key."""
 
     def __init__(self, frame: Any, name: str, options: Mapping[str, Any]) -> None:
-        self.name, self._options = name, options
+        self.name, self.options = name, options
         self.table = FrameTable(frame, missing=options.get("missing"))
         self.filling = Filling.of(self.table, options)
 
@@ -20,8 +20,8 @@ class Imputation:
         self.table.warn_of_markers()
         self.db = open_database()
         try:
-            add_view(self.db, self.name, self.table, self._options)
-            create_model(self.db, self.name, self.table, self._options)
+            add_view(self.db, self.name, self.table, self.options)
+            create_model(self.db, self.name, self.table, self.options)
         except BaseException:
             self.db.close()
             raise

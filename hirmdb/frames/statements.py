@@ -7,6 +7,8 @@ from itertools import accumulate
 from numbers import Integral, Real
 from typing import Any
 
+import pyarrow.compute as pc
+
 from hirmdb.api.connection import Connection, connect
 from hirmdb.base.errors import DataWarning, Error
 from hirmdb.base.quoting import identifier, literal
@@ -16,6 +18,7 @@ from hirmdb.engine.language.tokens import tokenize
 from hirmdb.files.enums import with_enums
 from hirmdb.frames.filling import FILLING_OPTIONS
 from hirmdb.frames.table import FrameTable, listed
+from hirmdb.sources.ordinals import MOST_LEVELS
 
 _ARROW = "hirmdb_frame"
 _CLAUSE_OPTIONS = ("ignore", "types", "check", "not_applicable")
@@ -57,13 +60,13 @@ def create_model(
         ("IGNORE", list(map(identifier, table.names(options.get("ignore"))))),
         ("TYPES", [f"{identifier(name)} {kind}" for name, kind in types]),
         *(("CHECK", [_condition(text)]) for text in listed(options.get("check"))),
-        ("NOT APPLICABLE", _skips(table, options.get("not_applicable"))),
+        ("NOT APPLICABLE", [f"{identifier(n)} WHEN {when}" for n, when in skips(table, options)]),
         ("WITH", [f"{_option(name)} = {_value(name, value)}" for name, value in given.items()]),
     ]
     tail = " ".join(f"{word} ({', '.join(items)})" for word, items in clauses if items)
     with warnings.catch_warnings():
-        # That warning is about clusters and dependence, which nobody will ask of this model.
-        warnings.filterwarnings("ignore", "imputer: The chains disagree", DataWarning)
+        # Those warnings advise statements, which nobody can run on this model.
+        warnings.filterwarnings("ignore", "imputer: The chains", DataWarning)
         db.execute(f"CREATE MODEL imputer FROM {identifier(source)} {tail}")
 
 
@@ -71,12 +74,22 @@ def _types(table: FrameTable, options: Mapping[str, Any]) -> dict[str, str]:
     types = options.get("types") or {}
     if not isinstance(types, Mapping):
         raise Error(f"The option types takes a dictionary from column to type, not {types!r}.")
-    return {table.name(label): kind_named(str(kind)) for label, kind in types.items()}
+    ignored = table.names(options.get("ignore"))
+    ordered = {
+        name: "ORDINAL"
+        for name in table.levels(table.ordered)
+        if table.means_order
+        and name not in ignored
+        and 2 < pc.count_distinct(table.arrow[name]).as_py() <= MOST_LEVELS
+    }
+    return ordered | {table.name(label): kind_named(str(kind)) for label, kind in types.items()}
 
 
-def _skips(table: FrameTable, given: Any) -> list[str]:
+def skips(table: FrameTable, options: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Each column under not_applicable, and its condition."""
+    given = options.get("not_applicable")
     pairs = given.items() if isinstance(given, Mapping) else map(_split_skip, listed(given))
-    return [f"{identifier(table.name(label))} WHEN {_condition(text)}" for label, text in pairs]
+    return [(table.name(label), _condition(text)) for label, text in pairs]
 
 
 def _split_skip(text: object) -> tuple[str, str]:

@@ -48,6 +48,7 @@ class FrameTable:
         self._markers = Markers(None if missing is None else checked(missing), self._names)
         self._dictionaries: dict[str, pa.Array] = {}
         self.ordered: list[str] = []  # the columns of ordered categories
+        self.means_order = self._library is not of_polars  # whose every Enum is ordered
         fields, columns = [], []
         for name, column in zip(self._names, self._library.columns(frame), strict=True):
             if pa.types.is_dictionary(column.type):

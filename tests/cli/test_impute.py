@@ -102,3 +102,14 @@ def test_draws_are_stacked_and_numbered(tmp_path, suffix):
     assert table["draw"].to_pylist() == [1] * 60 + [2] * 60
     assert table.drop_null().num_rows == 120
     assert 0 < table["coin_confidence"][2].as_py() < 1
+
+
+@pytest.mark.usefixtures("_brief")
+def test_the_account_credits_a_rule(tmp_path, capsys):
+    parts = np.random.default_rng(0).integers(1, 99, (60, 2))
+    rows = "".join(f"{a},{b},{a + b if at else ''}\n" for at, (a, b) in enumerate(parts))
+    assert hirmdb_impute(saved(tmp_path, f"a,b,sum\n{rows}")) == 0
+    line, _, rules = capsys.readouterr().err.partition("every observed row")
+    assert "high   1.00" in line
+    assert "a rule fixed 100%" in line
+    assert "sum" in rules

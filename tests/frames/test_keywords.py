@@ -108,3 +108,68 @@ def test_ordered_categories_keep_their_order_in_sql(frame):
 def test_mistakes_are_named(options, message):
     with pytest.raises(hirmdb.Error, match=message):
         hirmdb.impute(pd.DataFrame(pets()), **options)
+
+
+def smokers():
+    random = np.random.default_rng(0)
+    smokes = np.arange(90) % 3 == 0
+    frame = pd.DataFrame(
+        {"smoker": np.where(smokes, "yes", "no"), "age": random.integers(20, 70, 90)}
+    )
+    frame["How many, when you do?"] = np.where(smokes, random.integers(2, 30, 90), np.nan)
+    frame.iloc[0, 2] = np.nan
+    frame["age"] = frame["age"].mask(frame.index > 84)
+    return frame
+
+
+@pytest.mark.parametrize(
+    "skip",
+    [
+        "How many, when you do? WHEN smoker = 'no' -- asked of smokers",
+        ["\"How many, when you do?\" when smoker = 'no'"],
+        {"How many, when you do?": "smoker = 'no'"},
+    ],
+)
+def test_a_question_that_was_not_asked_stays_blank(fill, skip):
+    filled = fill(smokers(), not_applicable=skip)
+    assert filled.iloc[:, 2].notna().equals(filled["smoker"] == "yes")
+
+
+@pytest.mark.filterwarnings("ignore::hirmdb.DataWarning")
+def test_fills_obey_a_check(fill):
+    assert fill(smokers(), check=["age >= 60", "age < 99"])["age"][85:].min() >= 60
+
+
+def test_without_plausible_a_fill_is_the_mean(fill):
+    frame = {"dose": [0.25, 0.5, 8.0, 8.0, 0.25] * 12 + [None]}
+    assert fill(frame)["dose"][60] in frame["dose"]
+    assert 2 < fill(frame, plausible=False)["dose"][60] < 5
+
+
+def test_an_imputer_fills_remarks_and_impute_does_not():
+    frame = pd.DataFrame(
+        {
+            "x": range(40),
+            "said": ["It broke in the post.", "It was too small to test.", *[None] * 6] * 5,
+        }
+    )
+    assert filled_by_imputer(frame, **QUICK)["said"].notna().all()
+    with pytest.warns(hirmdb.DataWarning, match="said"):
+        assert hirmdb.impute(frame, **QUICK)["said"].count() == 10
+
+
+@pytest.mark.parametrize(
+    ("ordered", "types", "kind"),
+    [
+        (True, {}, "ORDINAL"),
+        (False, {}, "CATEGORY"),
+        (True, {"grade": "category"}, "CATEGORY"),
+        (False, {"grade": "ordinal"}, "ORDINAL"),
+    ],
+)
+def test_ordered_categories_are_ordinal(ordered, types, kind):
+    frame = pd.DataFrame({"grade": pd.Categorical([*"ABC" * 5, None], ordered=ordered)})
+    with Imputation(frame, "t", QUICK | {"types": types}) as imputation:
+        assert imputation.db.execute("SELECT type FROM (DESCRIBE MODEL imputer)").fetchall() == [
+            (kind,)
+        ]
