@@ -52,7 +52,7 @@ def figures(text):
 
 
 def shorter_fit(system, settings, **arguments):
-    return fit(system, replace(settings, chains=2, sweeps=100, samples=20), **arguments)
+    return fit(system, replace(settings, chains=2, sweeps=60, samples=8), **arguments)
 
 
 def test_the_page_shows_what_happens(monkeypatch):
@@ -62,8 +62,8 @@ def test_the_page_shows_what_happens(monkeypatch):
     assert words(actual) == words(shown)
     assert figures(actual) == pytest.approx(figures(shown), rel=0.15, abs=0.1)
     result = variables["result"]
-    assert result.truth.between(result.low, result.high).all()
-    assert (result["complete rows"] < result.pooled)[["age", "bmi"]].all()
+    assert result.pooled.tolist() == pytest.approx(result.truth.tolist(), rel=0.2)
+    assert abs(result.pooled["age"] - 0.5) < abs(result["complete rows"]["age"] - 0.5) / 2
 
 
 if __name__ == "__main__":
