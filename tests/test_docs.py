@@ -13,6 +13,7 @@ from hirmdb.engine.language.tokens import split
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUN_HERE = [page for page in PAGES if page.name != "survey.md"]  # which has a test of its own
 BLOCK = re.compile(r"^( *)```(sql|python)\n(.*?)^\1```", re.M | re.S)
 FENCED = re.compile(r"^ *```.*?^ *```", re.M | re.S)
 LINK = re.compile(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)")
@@ -41,7 +42,7 @@ def demo(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::hirmdb.DataWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=name_of)
+@pytest.mark.parametrize("page", [p for p in RUN_HERE if BLOCK.search(text_of(p))], ids=name_of)
 def test_the_examples_run(page, demo, tmp_path, monkeypatch):
     """SQL goes to `db`, which is the demo until the page's own Python opens another."""
     shutil.copy(demo, tmp_path)
