@@ -113,6 +113,23 @@ def test_draws_agree_with_probabilities(trial):
         assert (drawn == dose).mean() == pytest.approx(chance, abs=0.03)
 
 
+def test_a_column_tells_of_itself_its_entropy(trial):
+    shares = trial.sql("SELECT dose FROM t").df()["dose"].value_counts(normalize=True)
+    entropy = -(shares * np.log(shares)).sum()
+    assert scalar(trial, "SELECT MUTUAL_INFORMATION(dose, dose)") == pytest.approx(
+        entropy, abs=0.03
+    )
+
+
+def test_a_refit_keeps_the_type_and_takes_in_a_new_level(db):
+    db.execute("CREATE TABLE t AS SELECT range id, range % 3 + 1 a, range % 4 + 1 b FROM range(60)")
+    db.execute(f"CREATE MODEL m FROM t {QUICK}")
+    assert scalar(db, "SELECT PROBABILITY(a = 9)") == 0
+    db.execute("INSERT INTO t VALUES (60, 9, 1); FIT MODEL m WITH (sweeps = 10)")
+    assert types(db) == {"a": "ORDINAL", "b": "ORDINAL"}
+    assert scalar(db, "SELECT PROBABILITY(a = 9)") > 0.001
+
+
 def test_a_cell_is_no_evidence_for_itself(db):
     noise = np.random.default_rng(1).integers(1, 6, (300, 2))
     create(db, pd.DataFrame(noise, columns=["a", "b"]).reset_index(names="id"))

@@ -151,6 +151,8 @@ def _own_information(side: _Side, drawn: Floats, logs: Floats) -> float:
     outcome = side.ensemble.outcomes[side.relation]
     if isinstance(outcome, Numbers):
         values, score = outcome.recording.value(drawn), outcome.recording.score
+        if outcome.relation.kind.is_ranked:
+            return _entropy(np.unique(values, return_counts=True)[1] / len(values))
         widths = np.maximum(score(values, 0.5) - score(values, -0.5), np.finfo(np.float64).eps)
         logs = np.minimum(logs + np.log(widths), 0)
     return -float(logs.mean())

@@ -74,7 +74,7 @@ class Ladder(Recording):
         return np.asarray(scores + beyond * slope)
 
     def value(self, scores: Floats) -> Floats:
-        return np.asarray(self.levels[np.searchsorted(self.edges[1:-1], scores)])
+        return np.asarray(self.levels[np.searchsorted(self._seams[1:-1], scores)])
 
     def edge(self, values: Floats, strict: bool) -> Floats:
         return self.edges[np.searchsorted(self.levels, values, "left" if strict else "right")]
@@ -100,7 +100,7 @@ class Ladder(Recording):
 
     @cached_property
     def edges(self) -> Floats:
-        """Between the levels: moved so that sharpening leaves the column's own shares alone."""
+        """The seams, moved so that sharpened scores give the levels the same overall shares."""
         found, points = self._marginal(), self._grid[0]
 
         def below(parameters: Floats, scores: Floats) -> Floats:
