@@ -20,6 +20,7 @@ _COMMON = 8  # rows
 _HEAP = 0.1  # the share of its column that makes a number count as a level
 _TELLING = 30  # rows of a value, before what they all have is a rule
 _EXPECTED = 5.0  # rows in which two values would meet, were their columns unrelated
+_ABRUPT = 7.0  # exceptions
 _MOST_STRANGERS = 50
 
 
@@ -55,6 +56,12 @@ def find(sheet: Sheet, tally: Tally, excluded: Pairs) -> list[Rule]:
     rows = (tally.seen @ tally.seen.T)[np.ix_(places, places)]
     apart, expected = places[:, None] != places, first * first.T / np.maximum(rows, 1)
     always = apart & (together == first) & (first >= _TELLING) & (first - expected >= _EXPECTED)
+    # A strong correlation leaves few exceptions at its far end, and by luck none. A rule leaves
+    # none where even the value with the fewest would have left several.
+    rates = np.where(together < first, 1 - together / first, 1)
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    fewest = np.minimum.reduceat(rates, starts) if len(places) else rates
+    always &= first * fewest[np.searchsorted(places[starts], places)] >= _ABRUPT
     evidence = surprise(first[always], first[always], first.T[always], rows[always])
     always[always] = telling = evidence >= needed(sheet, (len(places) / len(sheet.columns)) ** 2)
     found: list[Rule] = []
