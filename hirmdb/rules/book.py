@@ -18,6 +18,7 @@ from hirmdb.rules.forms.condition import Check, Skip
 from hirmdb.rules.forms.rule import Rule
 from hirmdb.rules.modes import Modes
 from hirmdb.rules.sheet import Sheet
+from hirmdb.rules.splits import Splits
 
 
 class Chapter:
@@ -30,7 +31,8 @@ class Chapter:
             for column in self.sheet.columns
             if column.number >= 0
         }
-        self.modes = {column: Modes(posterior, self.sheet, column) for column in self.infos}
+        splits = Splits(self.sheet)
+        self.modes = {column: Modes(posterior, splits, column) for column in self.infos}
 
     @cached_property
     def checks(self) -> list[Check]:

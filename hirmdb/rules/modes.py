@@ -8,23 +8,20 @@ from hirmdb.core.posterior import Batch, Posterior
 from hirmdb.core.system import Floats
 from hirmdb.rules.cells import Mask
 from hirmdb.rules.columns import Column
-from hirmdb.rules.sheet import Sheet
+from hirmdb.rules.splits import Splits
 
-_ENOUGH = 30  # observed cells
 _HEAP = 0.3  # of the column, at one of its ends
 _MANY = 20  # distinct values; with fewer, a rounded mean is as likely a value as any
 _REACH = 0.3  # standard deviations to either side of a mean
 _EMPTY = 0.06  # the probability within that reach; under a normal curve it is 0.24
-_PROBED_ROWS = 96
-_PROBED_COLUMNS = 32  # in a wider table, only the shape of the column itself is looked at
-_PROBED_SHARE = 0.08
+_OFTEN = 0.15  # the share of such rows, from which on every row is asked about
 
 
 class Modes:
     """Of one column of numbers. The model is asked about a row only if the column gives cause."""
 
-    def __init__(self, posterior: Posterior, sheet: Sheet, column: Column) -> None:
-        self._posterior, self._sheet, self._column = posterior, sheet, column
+    def __init__(self, posterior: Posterior, splits: Splits, column: Column) -> None:
+        self._posterior, self._splits, self._column = posterior, splits, column
         self._support = column.support
 
     def heaped(self, batch: Batch, asked: Mask, means: Floats) -> Floats:
@@ -46,7 +43,7 @@ class Modes:
         if self._wraps or len(self._support.codes):
             return asked
         found = asked & self._support.in_trough(self._support.snap(means))
-        if (asked & ~found).any() and self._splits:
+        if (asked & ~found).any() and self._is_split:
             rows = np.flatnonzero(asked & ~found)
             found[rows] = self._empty(batch.take(rows), means[rows], confidence[rows])
         return found
@@ -68,14 +65,12 @@ class Modes:
         return np.asarray((upto - below < _EMPTY) & (below > _EMPTY) & (upto < 1 - _EMPTY))
 
     @cached_property
-    def _splits(self) -> bool:
-        """Whether the model gives some of its rows two modes, though the column may have one."""
-        numbers = sum(column.levels is None for column in self._sheet.columns)
-        if numbers > _PROBED_COLUMNS or self._support.cells < _ENOUGH or self._support.distinct < 3:
+    def _is_split(self) -> bool:
+        """Whether the model too sees two modes, in rows for which the data suggest them."""
+        if not len(batch := self._splits.rows(self._column)):
             return False
-        batch = Batch(self._sheet.domains, self._sheet.sampled_keys[:, :_PROBED_ROWS].copy())
         means, confidence = self._posterior.predict(self._column.number, batch)
-        return bool(self._empty(batch, means, confidence).mean() >= _PROBED_SHARE)
+        return bool(self._empty(batch, means, confidence).mean() >= _OFTEN)
 
     @cached_property
     def _heap(self) -> tuple[float, float] | None:

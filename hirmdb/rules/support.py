@@ -39,10 +39,9 @@ class Grid:
 
     def nearest(self, values: Floats) -> Floats:
         power = 10.0**self.decimals
-        with np.errstate(over="ignore"):
-            steps = np.round((values * power - self.origin) / self.stride)
-            found = (steps * self.stride + self.origin) / power + 0.0
-            return found.astype(np.float32).astype(np.float64) if self.single else found
+        steps = np.round((values * power - self.origin) / self.stride)
+        found = (steps * self.stride + self.origin) / power + 0.0
+        return found.astype(np.float32).astype(np.float64) if self.single else found
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,7 @@ class Support:
     quantiles: Floats  # observed values, evenly spaced in rank
     cells: int
     distinct: int
+    singles: float  # the share of cells whose value is unique: the chance that the next is new
     grid: Grid | None  # that of every observed value
     usual: Grid | None  # that of nearly all
     menu: Floats | None  # the observed values, if a new one between them would be a surprise
@@ -59,6 +59,7 @@ class Support:
     codes: Floats  # values such as -999 that look as if they stood for no answer
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, observed: Floats, period: float | None = None, few: bool = False) -> "Support":
         ordered = np.sort(observed)
         starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
@@ -67,7 +68,8 @@ class Support:
         quantiles = ordered[np.round(ranks).astype(np.intp)]
         grid = _grid(values)
         # Good and Turing's estimate, leaving out a heap such as that of zeros.
-        complete = (counts == 1).sum() <= _UNSEEN * (len(ordered) - counts.max())
+        singles = float((counts == 1).sum() / max(len(ordered) - counts.max(), 1))
+        complete = singles <= _UNSEEN
         most, cells = (_FEW, 3) if complete else (_FEW / 2, 5)
         few |= len(values) <= most and len(ordered) >= cells * len(values)
         full = grid and len(values) > _FULL * (values[-1] / grid.step - values[0] / grid.step)
@@ -77,7 +79,7 @@ class Support:
             limits, bounds = _ends(ordered, counts, grid)
         menu = values if few or (complete and not full) else None
         usual = grid and _usual(quantiles[quantiles != values[counts.argmax()]], grid)
-        sizes, codes = (len(ordered), len(values)), _codes(values, counts)
+        sizes, codes = (len(ordered), len(values), singles), _codes(values, counts)
         return cls(quantiles, *sizes, grid, usual, menu, limits, bounds, period, codes)
 
     @property
@@ -138,6 +140,7 @@ class Support:
         return np.asarray(np.interp(values, *self.depths, 1, 1) < _TROUGH)
 
     @cached_property
+    @np.errstate(all="ignore")
     def depths(self) -> tuple[Floats, Floats]:
         """Points along the column, and its density at each over that of the lower peak by it."""
         quantiles = self.quantiles

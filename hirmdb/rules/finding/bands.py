@@ -46,6 +46,8 @@ def _changes(levels: Floats, numbers: Floats) -> Rows:
 
 def _tested(by: Column, fixed: Column, least: float) -> list[Band]:
     numbers, levels = complete(by.observed(), fixed.observed())
+    if len(levels) * impurity(levels) < least:
+        return []
     order = np.argsort(numbers)
     numbers, levels = numbers[order], levels[order]
     starts = np.flatnonzero(levels[1:] != levels[:-1]) + 1

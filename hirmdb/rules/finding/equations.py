@@ -99,13 +99,9 @@ def _products(columns: list[Column], values: Floats) -> list[Equation]:
         allowed = np.abs(own[0] - constant * side).max() * 1.1 + _noise(equation)
         plain = (_rounded(constant, digits) for digits in _DIGITS)
         constant = next((c for c in plain if np.abs(own[0] - c * side).max() <= allowed), constant)
-        found.append(
-            (allowed / columns[subject].support.spread, replace(equation, constant=constant))
-        )
-    return [
-        equation
-        for _, equation in sorted(found, key=lambda each: (each[1].factors.min() < 0, each[0]))
-    ]
+        derived = allowed < 0.6 * columns[subject].support.step + 3 * _noise(equation)
+        found.append(((not derived, whole.min() < 0), replace(equation, constant=constant)))
+    return [equation for _, equation in sorted(found, key=lambda each: each[0])]
 
 
 def _tested(
@@ -146,9 +142,10 @@ def _with_tolerance(sheet: Sheet, equation: Equation) -> Equation | None:
     if absolute <= noise:
         exact = whole and not absolute and isinstance(equation, Sum)
         return replace(equation, absolute=0.0 if exact else _raised(noise, 1))
-    if isinstance(equation, Sum):  # the finest column can always come this near
-        finest = (np.abs(np.append(1, equation.factors)) * halves[:, 0]).min()
-        return replace(equation, absolute=_raised(max(absolute, finest) + noise, 2))
+    if isinstance(equation, Sum):  # later rows may miss by the rounding of one column, or of all
+        each = np.abs(np.append(1, equation.factors)) * halves[:, 0]
+        reach = min([*each[1.1 * each + noise >= absolute], each.sum()])
+        return replace(equation, absolute=_raised(max(absolute, reach) + noise, 2))
     if not relative < 0.1:
         return None
     return replace(

@@ -11,6 +11,8 @@ from hirmdb.rules.sheet import Sheet
 
 _FIRST_PAIRS = 24
 _COMPARISONS = 500_000  # per column, of the second screen
+_SERIAL = 0.2  # the share of the whole numbers in its range that a column has
+_SINGLES = 0.1
 _MOST_FIXING = 3  # of one column; a subject fixes all of its traits, and so may each rare trait
 
 
@@ -22,7 +24,7 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Lookup]:
     suggested: dict[Column, list[tuple[float, Column]]] = {}
     for place, by in enumerate(sheet.columns):
         pairs = twins(sheet.sample[place], _COMPARISONS // len(sheet.columns))
-        if pairs.shape[1] < least:
+        if pairs.shape[1] < least or not _names_things(by):
             continue
         first, second = rows[pairs[:, :: max(pairs.shape[1] // _FIRST_PAIRS, 1)]]
         left = np.flatnonzero(~differ(first, second).any(axis=0))
@@ -40,6 +42,13 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Lookup]:
     found.sort(key=lambda each: -each[0])
     tested = (_tested(by, fixed) for _, by, fixed in found[:MOST_RULES])
     return [lookup for lookup in tested if lookup]
+
+
+def _names_things(column: Column) -> bool:
+    """Levels do, and numbers that mostly repeat or are serial. A measure's few ties do not."""
+    support = column.support
+    serial = support.step == 1 and support.distinct >= _SERIAL * np.ptp(support.quantiles)
+    return bool(column.levels is not None or serial or support.singles <= _SINGLES)
 
 
 def twins(values: Floats, most: int) -> Rows:

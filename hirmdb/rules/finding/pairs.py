@@ -17,7 +17,7 @@ from hirmdb.rules.sheet import Sheet
 _MOST_VALUES = 1_000  # in all, unless there are more than half as many columns
 _CELLS = 4_000_000
 _COMMON = 8  # rows
-_HEAP = 0.1  # the share of its column that makes a number count as a level
+_HEAP = 0.1  # the share of its column that makes 0, or a number at an end, count as a level
 _TELLING = 30  # rows of a value, before what they all have is a rule
 _EXPECTED = 5.0  # rows in which two values would meet, were their columns unrelated
 _ABRUPT = 7.0  # exceptions
@@ -31,8 +31,10 @@ class Tally:
         places, values = [], []
         for place, (column, own) in enumerate(zip(sheet.columns, sheet.sample, strict=True)):
             distinct, counts = np.unique(own[own == own], return_counts=True)
-            levels = column.levels is not None or column.support.few
-            common = np.count_nonzero(counts >= max(_COMMON, 0 if levels else _HEAP * counts.sum()))
+            if column.levels is None and not column.support.few:
+                ends = np.isin(distinct, [0, *column.support.limits])
+                counts = counts * (ends & (counts >= _HEAP * counts.sum()))
+            common = np.count_nonzero(counts >= _COMMON)
             most = min(int(common), max(2, _MOST_VALUES // len(sheet.columns)))
             values += np.sort(distinct[np.argsort(-counts, kind="stable")[:most]]).tolist()
             places += [place] * most

@@ -20,7 +20,7 @@ from hirmdb.rules.sandbox import Node, Refused
 
 _MEASURABLE = (Family.INTEGER, Family.WIDE_INTEGER, Family.FRACTION, Family.TIME)
 _SECANT_STEPS = 4
-_MOST_MARGINS = 8
+_MOST_MARGINS = 6
 
 
 class Condition:
@@ -123,34 +123,39 @@ class Check(Rule):
         margins = [sql for sql, names in self.condition.margins if fold(column.name) in names]
         if not margins or not column.is_number:
             return []
-        roots = np.array([self._root(sql, column, cells) for sql in margins[:_MOST_MARGINS]])
+        roots = self._roots(margins[:_MOST_MARGINS], column, cells)
         roots = np.take_along_axis(roots, np.abs(roots - cells[column]).argsort(axis=0), axis=0)
         step = column.support.step or column.support.spread * 1e-6
         near = [root + shift for root in roots for shift in (0, step, -step)]
         found = [*map(column.snap, near), *map(column.round, near)]
-        if column.levels is None:  # a sum of binary fractions may equal nothing on the grid
-            found += [np.nextafter(r, to) for r in roots for to in (r, np.inf, -np.inf)] + near
+        whole = column.support.step >= 1 and column.support.step.is_integer()
+        if column.levels is None and not whole and column.support.distinct > 1:
+            # A sum of binary fractions may equal nothing on the grid.
+            exact = (np.nextafter(root, to) for root in roots for to in (root, np.inf, -np.inf))
+            found += [np.clip(values, *column.support.limits) for values in exact]
         return found
 
-    def _root(self, margin: str, column: Column, cells: Cells) -> Floats:
-        """By the secant method."""
+    def _roots(self, margins: Sequence[str], column: Column, cells: Cells) -> Floats:
+        """(margin, row), by the secant method."""
+        count, support = len(margins), column.support
 
-        def at(values: Floats) -> Floats:
-            trial = cells.copy()
-            trial.values[column] = values
-            return np.asarray(self.condition.evaluate([margin], trial)[0])
+        def at(*points: Floats) -> Floats:
+            """Each margin at its own points, in one query."""
+            trial = cells.take(np.tile(np.arange(len(cells)), count * len(points)))
+            trial.values[column] = np.ravel(points)
+            found = self.condition.evaluate(margins, trial).reshape(count, len(points), count, -1)
+            return np.asarray(np.einsum("mpmr->pmr", found))
 
-        support = column.support
-        old = cells[column]
-        stride = max(support.spread, support.step) * np.where(old > support.quantiles.mean(), -1, 1)
-        new = column.round(old + stride)
-        was, now = at(old), at(new)
+        old = np.tile(cells[column], (count, 1))
+        inward = np.where(old > support.quantiles.mean(), -1, 1)
+        new = column.round(old + inward * max(support.spread, support.step))
+        was, now = at(old, new)
         for _ in range(_SECANT_STEPS):
             better = new - now * (new - old) / (now - was)
             old, new = new, np.where(np.isfinite(better), better, new)
-            if not (np.abs(new - old) > 0).any():
+            if not (np.abs(new - old) > support.spread * 1e-9).any():
                 break
-            was, now = now, at(new)
+            was, [now] = now, at(new)
         return new
 
 
