@@ -13,6 +13,7 @@ from hirmdb.rules import advice, declared, finding
 from hirmdb.rules.cells import Cells
 from hirmdb.rules.columns import Column
 from hirmdb.rules.filling import Filler
+from hirmdb.rules.finding import near
 from hirmdb.rules.finding.pairs import Tally
 from hirmdb.rules.forms.condition import Check, Skip
 from hirmdb.rules.forms.rule import Rule
@@ -58,6 +59,11 @@ class Chapter:
     @cached_property
     def found(self) -> list[Rule]:
         return finding.find(self.sheet, self._tally)
+
+    @cached_property
+    def near(self) -> list[Rule]:
+        """Rules that a few observed rows break. Fills are not bound by them."""
+        return near.find(self.sheet, self.found) if len(self.sheet.columns) > 1 else []
 
     @cached_property
     def remarks(self) -> list[Column]:

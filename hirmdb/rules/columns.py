@@ -28,13 +28,9 @@ class Column:
     stored: Callable[[], Floats]  # the observed rows, coded as in a Batch
     is_ranked: bool = False  # it takes its observed values and no others
 
-    def observed(self) -> Floats:
-        """(row), NaN where the cell is blank."""
-        return self.read(self.stored())
-
     @cached_property
     def support(self) -> Support:
-        values = self.observed()
+        values = self.read(self.stored())
         values = values[values == values]
         clock = self.levels is None and self.sql_type.partition(" ")[0] in ("TIME", "TIME_NS")
         return Support.of(

@@ -1,6 +1,7 @@
 """The observed rows of one source, put together again from the model's relations."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
@@ -69,6 +70,17 @@ class Sheet:
     def sample(self) -> Floats:
         """(column, row), NaN where the cell is blank."""
         return np.array([self._read(column, self.sampled_keys) for column in self.columns])
+
+    def part(self, rows: slice) -> "Sheet":
+        """Some rows of the sample, as if they were all. The columns keep their supports."""
+        part = copy(self)
+        part.keys = part.sampled_keys = np.ascontiguousarray(self.sampled_keys[:, rows])
+        part.sample = self.sample[:, rows]
+        return part
+
+    def observed(self, column: Column) -> Floats:
+        """(row), NaN where the cell is blank."""
+        return self._read(column, self.keys)
 
     def blocks(self, columns: Sequence[Column]) -> Iterator[Cells]:
         """All the rows, some at a time."""

@@ -123,7 +123,7 @@ def test_a_stored_condition_is_checked_again(db, monkeypatch, condition):
     db.execute(SMALL)
     create(db, "")
     for query in ("FROM IMPUTE(t)", "FROM SIMULATE(t, 1)", "FROM RULES()"):
-        with pytest.raises(hirmdb.Error, match="CHECK .* is refused"):
+        with pytest.raises(hirmdb.Error, match=r"CHECK .* is refused"):
             db.sql(query)
 
 
@@ -143,8 +143,8 @@ def test_blanks_that_do_not_apply_stay(db):
         < 0.75
     )
     # Few smokers leave both questions blank, so the blanks tell who does not smoke.
-    wrong = "SELECT avg(((smoker = 'yes') <> (id % 10 < 6))::INT) FROM made WHERE id % 7 = 0 AND id <= 200"
-    assert scalar(db, wrong) < 0.1
+    wrong = "SELECT avg(((smoker = 'yes') <> (id % 10 < 6))::INT) FROM made"
+    assert scalar(db, f"{wrong} WHERE id % 7 = 0 AND id <= 200") < 0.1
     free = "(FROM IMPUTE(t, plausible := false, confidence := true) WHERE id % 7 > 0)"
     assert not breaking(
         db, "(smoker = 'no') = (coalesce(brand_confidence, cigarettes) IS NULL)", free

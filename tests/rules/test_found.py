@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from planted_rules import breaking, completions, fitted, heat, listed, stay, with_gaps
+from planted_rules import bill, breaking, completions, fitted, heat, listed, stay, with_gaps
 from support import rows, scalar
 
 import hirmdb
@@ -104,3 +104,13 @@ def test_stays_stay_short_and_a_row_that_cannot_obey_is_named(rng):
 def test_the_name_stays_free_for_tables(db):
     db.execute("CREATE TABLE rules (a INTEGER); INSERT INTO rules (a) VALUES (1)")
     assert rows(db, "WITH rules(b) AS (FROM main.rules) SELECT b FROM rules") == [(1,)]
+
+
+def test_the_few_rows_that_hide_a_rule_are_suspects(rng):
+    frame = pd.DataFrame(bill(rng, 300)[0] | stay(rng, 300)[0]).rename_axis("id")
+    frame.loc[[5, 50, 150], "due"] += 0.9
+    frame.loc[[7, 70], "went"] = frame.came - pd.Timedelta(days=2)
+    with fitted(frame.reset_index(), "KEY (id)") as db:
+        assert not any("due" in rule and "+" in rule for rule in listed(db))
+        likely = "SELECT entity::INT FROM SUSPECTS(t) GROUP BY 1 HAVING sum(probability) > 0.7"
+        assert {5, 7, 50, 70, 150} <= {row for (row,) in rows(db, likely)}

@@ -73,7 +73,8 @@ def _breaches(
 
 
 def _rules(chapter: Chapter) -> list[Rule]:
-    return [*(part for check in chapter.checks for part in check.parts()), *chapter.found]
+    declared = (part for check in chapter.checks for part in check.parts())
+    return [*declared, *chapter.found, *chapter.near]
 
 
 def _mend(rule: Rule, rows: Cells, relation: int, guess: Floats) -> Floats:

@@ -35,7 +35,7 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Band]:
         for at in left[_changes(sheet.sample[left], values) <= sizes[left]]:
             fixed = sheet.columns[at]
             if (by, fixed) not in excluded and len(found) < MOST_RULES:
-                found += _tested(by, fixed, needed(sheet))
+                found += _tested(sheet, by, fixed)
     return found
 
 
@@ -44,8 +44,9 @@ def _changes(levels: Floats, numbers: Floats) -> Rows:
     return np.asarray(differ(ordered[:, 1:], ordered[:, :-1]).sum(axis=1))
 
 
-def _tested(by: Column, fixed: Column, least: float) -> list[Band]:
-    numbers, levels = complete(by.observed(), fixed.observed())
+def _tested(sheet: Sheet, by: Column, fixed: Column) -> list[Band]:
+    least = needed(sheet)
+    numbers, levels = complete(sheet.observed(by), sheet.observed(fixed))
     if len(levels) * impurity(levels) < least:
         return []
     order = np.argsort(numbers)

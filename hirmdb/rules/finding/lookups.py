@@ -40,7 +40,7 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Lookup]:
         fixing.sort(key=lambda each: (not each[1].names_entities, -each[0]))
         found += [(evidence, by, fixed) for evidence, by in fixing[:_MOST_FIXING]]
     found.sort(key=lambda each: -each[0])
-    tested = (_tested(by, fixed) for _, by, fixed in found[:MOST_RULES])
+    tested = (_tested(sheet, by, fixed) for _, by, fixed in found[:MOST_RULES])
     return [lookup for lookup in tested if lookup]
 
 
@@ -75,8 +75,8 @@ def _evidence(by: Floats, fixed: Floats) -> float:
     return (len(by) - len(keys)) * min(impurity(fixed), 2 * impurity(fixed[repeats]))
 
 
-def _tested(by: Column, fixed: Column) -> Lookup | None:
-    values, results = complete(by.observed(), fixed.observed())
+def _tested(sheet: Sheet, by: Column, fixed: Column) -> Lookup | None:
+    values, results = complete(sheet.observed(by), sheet.observed(fixed))
     keys, first, counts = np.unique(values, return_index=True, return_counts=True)
     lookup = Lookup(by, fixed, keys, results[first], counts.astype(np.float64))
     return lookup if (lookup.wanted(values) == results).all() else None

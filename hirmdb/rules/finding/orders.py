@@ -31,7 +31,7 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Order]:
                     evidence = _evidence(own, values[at], needed(sheet), lower.is_time)
                     suggested += [(evidence, lower, columns[at])] * (evidence > 0)
     suggested.sort(key=lambda each: -each[0])
-    tested = (_tested(lower, upper) for _, lower, upper in suggested[:MOST_RULES])
+    tested = (_tested(sheet, lower, upper) for _, lower, upper in suggested[:MOST_RULES])
     return [order for order in tested if order]
 
 
@@ -57,8 +57,9 @@ def _evidence(lower: Floats, upper: Floats, least: float, times: bool) -> float:
     return expected if expected >= least and abrupt else 0.0
 
 
-def _tested(lower: Column, upper: Column) -> Order | None:
-    [differences] = complete(upper.observed() * unit(upper) - lower.observed() * unit(lower))
+def _tested(sheet: Sheet, lower: Column, upper: Column) -> Order | None:
+    high, low = (sheet.observed(column) * unit(column) for column in (upper, lower))
+    [differences] = complete(high - low)
     if differences.min() < 0:
         return None
     ranks = np.linspace(0, len(differences) - 1, _DIFFERENCES).round().astype(np.intp)

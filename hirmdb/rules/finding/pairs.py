@@ -72,7 +72,7 @@ def find(sheet: Sheet, tally: Tally, excluded: Pairs) -> list[Rule]:
         if len(found) < MOST_RULES and not (
             (fixed, by) in said and by.is_binary and fixed.is_binary
         ):
-            found += _tested(by, fixed, *tally.values[own])
+            found += _tested(sheet, by, fixed, *tally.values[own])
             said.add((by, fixed))
     levels = np.array([sheet.columns[place].levels is not None for place in places], np.bool_)
     never = (places[:, None] < places) & (together == 0) & (expected >= _EXPECTED)
@@ -95,8 +95,8 @@ def _by_columns(
             yield one, other, pairs[:, names == name]
 
 
-def _tested(by: Column, fixed: Column, keys: Floats, results: Floats) -> list[Lookup]:
-    values, found = by.observed(), fixed.observed()
+def _tested(sheet: Sheet, by: Column, fixed: Column, keys: Floats, results: Floats) -> list[Lookup]:
+    values, found = sheet.observed(by), sheet.observed(fixed)
     wanted = Lookup(by, fixed, keys, results, np.ones(len(keys))).wanted(values)
     kept = ~np.isin(keys, values[(wanted < found) | (wanted > found)])
     lookup = Lookup(by, fixed, keys[kept], results[kept], np.ones(kept.sum()), exact=False)
