@@ -103,7 +103,7 @@ def hyperparameters(system, centre=None):
 
 def empty_state(system, *, shape=PINNED, centre_spread=1e-12, factors=0, seed=0, **options):
     """A chain whose priors have this gamma `shape`, and the constants above as their means."""
-    layout = Layout(system, Settings(**options))
+    layout = Layout(system, Settings(**options), shortlist={})
     layout.factors = factors
     for number, means in enumerate(hyperparameters(system, centre_spread)):
         each, prior = system.relations[number], [(shape, mean) for mean in means]
@@ -121,8 +121,7 @@ def empty_state(system, *, shape=PINNED, centre_spread=1e-12, factors=0, seed=0,
 def seat(state, groups):
     """Put each group of relations in a subsystem whose partitions come from the prior."""
     state.subsystems = [
-        Subsystem(state.context, [state.relation(number) for number in group], [])
-        for group in groups
+        Subsystem(state.context, state.relations(list(group)), []) for group in groups
     ]
     return state
 
@@ -130,9 +129,9 @@ def seat(state, groups):
 def one_subsystem(state, hypers, clusters, concentrations=CONCENTRATIONS, loadings=None):
     """All relations together, with these hyperparameters and, by domain, these clusters."""
     relations = [
-        state.relation(
-            number,
-            np.pad(hyper, (0, 4 - len(hyper))),
+        state.given(
+            state.relations([number])[0],
+            np.pad(hyper, (0, 4 - len(hyper))).tolist(),
             None if loadings is None else loadings[number],
         )
         for number, hyper in enumerate(hypers)

@@ -12,6 +12,7 @@ cdef class Likelihood:
     cdef int centre  # the one that may be negative and has a normal prior, or -1
     cdef int pair  # the first of two that are best moved together, or -1
     cdef double hyper[4]
+    cdef double least  # the first one is never below this, if it is positive
     cdef double prior_shape[4]  # of each one's gamma prior; unused for the centre
     cdef double prior_mean[4]  # for the centre, its prior's standard deviation about zero
     cdef vector[double] gathered, marginals  # scratch

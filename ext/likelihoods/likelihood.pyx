@@ -82,7 +82,8 @@ cdef class Likelihood:
             ratio = self.hyper[i] / self.prior_mean[i]
             if i == self.centre:
                 total -= ratio * ratio / 2
-            elif ratio < 1e-9:  # far beyond what data can tell from zero, and safe in float32
+            elif ratio < 1e-9 or (i == 0 and self.hyper[i] < self.least):
+                # That is far beyond what data can tell from zero, and safe in float32.
                 return -1e300
             else:
                 total += self.prior_shape[i] * (log(ratio) - ratio)

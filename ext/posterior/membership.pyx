@@ -1,20 +1,24 @@
+# distutils: language = c++
 """Which cluster is an entity in, and what follows for its cells? Scores all clusters at once.
 
 Arrays by cluster are in single precision, and padded to whole vectors.
 """
 
 cimport cython
-from libc.math cimport log
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
+from libc.math cimport INFINITY, log, sqrt
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
+from libcpp.vector cimport vector
 
+from hirmdb._ext.beam cimport Beam
 from hirmdb._ext.buffers cimport address
 from hirmdb._ext.evidence cimport Entity
 from hirmdb._ext.level_tables cimport LevelTables
-from hirmdb._ext.moments cimport Moments, moments_of
+from hirmdb._ext.moments cimport Moments, add_normal, moments_of
 from hirmdb._ext.real_tables cimport RealTables
 from hirmdb._ext.vector cimport LANES, kernel, padded, sum_lanes, weigh
+from hirmdb._ext.web cimport COUNT, LEVEL
 
 import numpy as np
 
@@ -45,7 +49,7 @@ cdef class Targets:
     """The cells to predict, and their sums. Columns are those of levels, then the REAL ones."""
 
     cdef object arrays
-    cdef int levels
+    cdef int levels, columns
     cdef int64_t rows
     cdef const uint8_t* wanted  # (column, row)
     cdef double** totals  # (column): (row, width), or NULL if no cell is wanted
@@ -56,6 +60,7 @@ cdef class Targets:
         """`totals` and `moments` are dictionaries by column."""
         cdef int column, columns = len(wanted) + 1
         self.arrays, self.levels, self.rows = (wanted, totals, moments), levels, wanted.shape[1]
+        self.columns = len(wanted)
         self.wanted = <uint8_t*>address(wanted, "bool")
         self.totals = <double**>malloc(columns * sizeof(double*))
         self.widths = <int*>malloc(columns * sizeof(int))
@@ -82,6 +87,7 @@ cdef class Scorer:
     cdef object arrays
     cdef LevelTables levels  # or None
     cdef RealTables reals  # or None
+    cdef Beam beam  # None where there are no effects
     cdef Evidence evidence
     cdef int count, clusters, width, entries, sources
     cdef const int32_t* homes  # (stored entity)
@@ -98,8 +104,10 @@ cdef class Scorer:
     cdef float* state
     cdef float* spare
 
-    def __init__(self, LevelTables levels, RealTables reals, sizes, homes, evidence, rows, others):
-        self.levels, self.reals, self.evidence = levels, reals, evidence
+    def __init__(
+        self, LevelTables levels, RealTables reals, Beam beam, sizes, homes, evidence, rows, others
+    ):
+        self.levels, self.reals, self.beam, self.evidence = levels, reals, beam, evidence
         self.homes = <int32_t*>address(homes, "int32")
         self.rows, self.count = <int32_t*>address(rows, "int32"), len(rows)
         self.clusters, self.width = len(sizes), padded(len(sizes))
@@ -123,7 +131,7 @@ cdef class Scorer:
         cdef int item
         with nogil:
             for item in range(self.count):
-                _weigh(self, item)
+                self._take(item, 0, NULL)
                 logs[item] = self.top + log(self.total)
         return result
 
@@ -139,7 +147,7 @@ cdef class Scorer:
         cdef float* factors = <float*>address(arrays[2], "float32")
         with nogil:
             for item in range(self.count):
-                _weigh(self, item)
+                self._take(item, cutoff, NULL)
                 kept = self._keep(cutoff, clusters + end, shares + end)
                 if entries:
                     self._copy_factors(clusters + end, kept, factors + end * entries)
@@ -157,7 +165,7 @@ cdef class Scorer:
         cdef int64_t row
         with nogil:
             for item in range(self.count):
-                _weigh(self, item)
+                self._take(item, SLIGHT, NULL)
                 row, kept = self.rows[item], 0
                 for c in range(0 if self.levels is None else self.levels.count):
                     column = self.levels.columns[c]
@@ -166,6 +174,9 @@ cdef class Scorer:
                             c, &self.entity, self.weights, scales[row] / self.total, self.spare,
                             targets.totals[column] + row * targets.widths[column],
                         )
+                if self.beam is not None:
+                    self._predict_swayed(targets, row, scales[row])
+                    continue
                 for c in range(0 if self.reals is None else self.reals.count):
                     column = targets.levels + self.reals.columns[c]
                     if targets.totals[column] and targets.wanted[column * targets.rows + row]:
@@ -174,6 +185,110 @@ cdef class Scorer:
                             c, &self.entity, self.state, &targets.moments[column], clusters, shares,
                             kept, scales[row], self.spare, targets.totals[column] + 2 * row,
                         )
+
+    def spell(self, columns, wanted, double cutoff, seeds):
+        """With effects: the fields of a `Membership`, and what each column's wanted cells may be.
+
+        `wanted` is (column, item). A column of levels gets (cell, level) probabilities, and another
+        the fields of a `Spelled`. With `seeds` (item), all that lies behind the cells is drawn.
+        """
+        cdef const uint8_t* asked = <uint8_t*>address(wanted, "bool")
+        cdef const uint64_t* chances = <uint64_t*>address(seeds, "uint64")
+        cdef vector[int] nodes = [self.beam.node_of[column] for column in columns]
+        cdef vector[vector[int]] starts = [[0] for _ in range(len(columns) + 1)]
+        cdef vector[vector[double]] shares = [[] for _ in range(len(columns) + 1)]
+        cdef vector[vector[double]] found = shares
+        cdef vector[int] clusters
+        cdef int item, kept, last = len(columns)
+        cdef size_t c, end
+        with nogil:
+            for item in range(self.count):
+                self._take(item, cutoff, chances)
+                end = starts[last].back()
+                clusters.resize(end + self.clusters + 1)
+                shares[last].resize(end + self.clusters)
+                kept = self._keep(cutoff, <int32_t*>&clusters[end], &shares[last][end])
+                starts[last].push_back(end + kept)
+                for c in range(nodes.size()):
+                    if asked[c * self.count + item]:
+                        self._spell(nodes[c], &starts[c], &shares[c], &found[c])
+        spelled = []
+        for c in range(nodes.size()):
+            table = _array(found[c].data(), found[c].size(), np.float64)
+            if self.beam.nodes[nodes[c]].kind == LEVEL:
+                spelled.append(table.reshape(-1, self.beam.nodes[nodes[c]].width))
+            else:
+                spelled.append((
+                    _array(starts[c].data(), starts[c].size(), np.int32),
+                    _array(shares[c].data(), shares[c].size(), np.float64),
+                    table.reshape(
+                        shares[c].size(), 2 if self.beam.nodes[nodes[c]].kind == COUNT else 3
+                    ),
+                ))
+        membership = (
+            _array(starts[last].data(), self.count + 1, np.int32),
+            _array(clusters.data(), starts[last].back(), np.int32),
+            _array(shares[last].data(), starts[last].back(), np.float64),
+        )
+        return membership, spelled
+
+    cdef int _spell(
+        self, int node, vector[int]* starts, vector[double]* shares, vector[double]* found
+    ) except -1 nogil:
+        cdef size_t at, end = found.size()
+        cdef const double* own
+        if self.beam.nodes[node].kind == LEVEL:
+            found.resize(end + self.beam.nodes[node].width, 0)
+            return self.beam.add_levels_of(node, 1, found.data() + end)
+        self.beam.spell(node)
+        for at in range(self.beam.shares.size()):
+            own = &self.beam.components[2 * at]
+            shares.push_back(self.beam.shares[at])
+            if self.beam.nodes[node].kind == COUNT:  # a gamma's shape and rate
+                found.push_back(own[1])
+                found.push_back(own[1] / own[0])
+            else:
+                found.push_back(own[0])
+                found.push_back(own[1])
+                found.push_back(INFINITY)
+        starts.push_back(shares.size())
+        return 0
+
+    cdef int _predict_swayed(self, Targets targets, int64_t row, double scale) except -1 nogil:
+        cdef int column, node
+        cdef size_t at
+        cdef double deviation
+        cdef const double* own
+        for column in range(targets.columns):
+            node = self.beam.node_of[column]
+            if node < 0 or not (
+                targets.totals[column] and targets.wanted[column * targets.rows + row]
+            ):
+                continue
+            if column < targets.levels:
+                self.beam.add_levels_of(
+                    node, scale, targets.totals[column] + row * targets.widths[column]
+                )
+                continue
+            self.beam.spell(node)
+            for at in range(self.beam.shares.size()):
+                own = &self.beam.components[2 * at]
+                deviation = sqrt(own[1])
+                add_normal(
+                    &targets.moments[column], own[0], own[1], deviation / (deviation + 1),
+                    scale * self.beam.shares[at], targets.totals[column] + 2 * row,
+                )
+        return 0
+
+    cdef int _take(self, int item, double cutoff, const uint64_t* seeds) except -1 nogil:
+        _weigh(self, item)
+        if self.beam is not None:
+            self.beam.state = self.beam.seed if seeds == NULL else seeds[item]
+            self.top += self.beam.search(self.weights, self.total, cutoff)
+            self.total = 1
+            if seeds != NULL:
+                self.beam.draw(self.weights)
+        return 0
 
     cdef int _keep(self, double cutoff, int32_t* clusters, double* shares) noexcept nogil:
         """List the clusters whose probability exceeds the cutoff, and say how many there are."""
@@ -200,12 +315,20 @@ cdef class Scorer:
                 out[at * entries + entry] = state[entry * LANES]
 
 
+cdef object _array(const void* items, size_t count, dtype):
+    array = np.empty(count, dtype)
+    if count:
+        memcpy(address(array, array.dtype.name), items, array.nbytes)
+    return array
+
+
 cdef kernel _weigh(Scorer scorer, int item) noexcept nogil:
     """Take an item in hand: work out each cluster's weight, and the factors' state in it."""
     cdef Entity* entity = &scorer.entity
     cdef int source, k, entry, row = scorer.rows[item], clusters = scorer.clusters
     cdef float* score = scorer.weights
     cdef const float* other
+    cdef const float* shifts = NULL
     cdef float at_home
     cdef float[LANES] sums
     entity[0] = scorer.evidence.first
@@ -230,8 +353,12 @@ cdef kernel _weigh(Scorer scorer, int item) noexcept nogil:
                     score[k] += other[k]
         if entity.home >= 0:
             score[entity.home] = at_home
+    if scorer.beam is not None:
+        scorer.beam.take(entity, row)
+        scorer.beam.score(score)
+        shifts = scorer.beam.shifts.data()
     if scorer.reals is not None:
-        scorer.reals.score(entity, scorer.state, scorer.spare, score)
+        scorer.reals.score(entity, shifts, scorer.state, scorer.spare, score)
     if entity.home >= 0:
         scorer.sizes[entity.home] -= 1
     scorer.top = weigh(score, scorer.sizes, scorer.width, sums)

@@ -21,12 +21,17 @@ cdef class RealTables:
     cdef float* loadings  # (real, factor)
     cdef double* statistics  # (real, cluster, 3): the residuals' number, sum and sum of squares
     cdef float* normals  # (real, 2, cluster): the predictive's location and variance
+    cdef void** sways  # (real): its Shifts, or NULL
 
+    cdef double at_home(self, int real, const Entity* entity, float* normal) noexcept nogil
     cdef double _residual(self, int real, int key, int64_t position) noexcept nogil
-    cdef void _set_normal(self, int real, const double* statistics, float* normal) noexcept nogil
+    cdef void _set_normal(
+        self, int real, const double* statistics, float* normal, int step
+    ) noexcept nogil
     cdef void _normals_for(self, int real, const Entity* entity, float* normals) noexcept nogil
     cdef void score(
-        self, const Entity* entity, float* state, float* spare, float* score
+        self, const Entity* entity, const float* shifts, float* state, float* spare,
+        float* score,
     ) noexcept nogil
     cdef void predict(
         self, int real, const Entity* entity, const float* state, const Moments* moments,

@@ -1,3 +1,4 @@
+# distutils: language = c++
 """One subsystem's REAL columns in one sample, with the entity's factors summed out.
 
 `state` is (vector of clusters, entry, lane). `spare` has room for three floats per cluster and a
@@ -5,13 +6,14 @@ vector per factor.
 """
 
 cimport cython
-from libc.math cimport M_PI, sqrtf
+from libc.math cimport M_PI, NAN, sqrtf
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from hirmdb._ext.buffers cimport address
 from hirmdb._ext.evidence cimport Entity
 from hirmdb._ext.moments cimport Moments, add_normal
+from hirmdb._ext.shifts cimport Shifts
 from hirmdb._ext.vector cimport LANES, at_least_zero, kernel, lanes, log_lanes, padded, splat
 
 import numpy as np
@@ -37,10 +39,13 @@ def variances(kappa, shape, rate):
 
 @cython.final
 cdef class RealTables:
-    def __init__(self, source, columns, sample, partition, int clusters):
-        """Tally some `columns` of a `RealColumns` in a partition that has so many clusters."""
+    def __init__(self, source, columns, sample, placed, factors, int clusters, list sways):
+        """Tally some `columns` of a `RealColumns` in the clusters where entities are `placed`.
+
+        `sways` has each column's effects, or None. Those are tallied too.
+        """
         cdef const int32_t* entities = <int32_t*>address(source.entities, "int32")
-        cdef const int32_t* homes = <int32_t*>address(partition.clusters, "int32")
+        cdef const int32_t* homes = <int32_t*>address(placed, "int32")
         cdef int real, k
         cdef int64_t at, first
         cdef double residual
@@ -48,7 +53,6 @@ cdef class RealTables:
         self.columns, self.count = <int32_t*>address(columns, "int32"), len(columns)
         self.clusters, self.width, self.tie_seed = clusters, padded(clusters), sample.tie_seed
         loadings = sample.loadings.take(source.relations.take(columns), 0).astype(np.float32, "C")
-        factors = partition.factors
         if factors is not None and loadings.any():
             factors = np.ascontiguousarray(factors, np.float32)
             self.factors = factors.shape[1]
@@ -57,7 +61,12 @@ cdef class RealTables:
         hyperparameters = np.ascontiguousarray(sample.hyperparameters, np.float64)
         statistics = np.zeros((self.count, clusters, 3))
         normals = np.ones((self.count, 2, self.width), np.float32)
-        self.arrays = source, columns, factors, hyperparameters, loadings, statistics, normals
+        pointers = np.array([0 if each is None else id(each) for each in sways], np.uintp)
+        self.arrays = (
+            source, columns, factors, hyperparameters, loadings, statistics, normals, sways,
+            pointers,
+        )
+        self.sways = <void**>address(pointers, "uintp")
         self.relations = <int32_t*>address(source.relations, "int32")
         self.starts = <int64_t*>address(source.starts, "int64")
         self.intervals = <double*>address(source.intervals, "float64")
@@ -76,10 +85,14 @@ cdef class RealTables:
                     own[2] += residual * residual
                 for k in range(clusters):
                     own = self.statistics + 3 * (real * clusters + k)
-                    self._set_normal(real, own, self.normals + 2 * real * self.width + k)
+                    self._set_normal(
+                        real, own, self.normals + 2 * real * self.width + k, self.width
+                    )
+                if self.sways[real] != NULL:
+                    _tally_effects(self, real, <Shifts>self.sways[real], homes)
 
     cdef double _residual(self, int real, int key, int64_t position) noexcept nogil:
-        """A stored cell's score, as `Scale.scores` gives it, less the stored factors' part."""
+        """A stored cell's score, as `Scale.scores` gives it, less its factors and effects."""
         cdef int f, column = self.columns[real]
         cdef const double* interval = self.intervals + 2 * (self.starts[column] + position)
         cdef uint64_t bits = <uint64_t>(position + 1) * 0x9E3779B97F4A7C15ULL
@@ -93,46 +106,64 @@ cdef class RealTables:
                 self.loadings[real * self.factors + f]
                 * self.stored_factors[<int64_t>key * self.factors + f]
             )
-        return score
+        return score - (0 if self.sways[real] == NULL else (<Shifts>self.sways[real]).shift(key))
 
-    cdef void _set_normal(self, int real, const double* statistics, float* normal) noexcept nogil:
+    cdef double at_home(self, int real, const Entity* entity, float* normal) noexcept nogil:
+        """Set the location and variance in a stored entity's home, with the entity taken out.
+
+        Returns the residual of its stored cell, or NaN.
+        """
+        cdef int32_t position = entity.positions[self.columns[real] * entity.stride]
+        cdef const double* own = self.statistics + 3 * (real * self.clusters + entity.home)
+        cdef double[3] rest
+        if position < 0:
+            normal[0] = self.normals[2 * real * self.width + entity.home]
+            normal[1] = self.normals[(2 * real + 1) * self.width + entity.home]
+            return NAN
+        cdef double residual = self._residual(real, entity.key, position)
+        rest[0], rest[1], rest[2] = own[0] - 1, own[1] - residual, own[2] - residual * residual
+        self._set_normal(real, rest, normal, 1)
+        return residual
+
+    cdef void _set_normal(
+        self, int real, const double* statistics, float* normal, int step
+    ) noexcept nogil:
         cdef const double* prior = self.hyperparameters + 4 * self.relations[self.columns[real]]
         cdef double kappa = prior[1] + statistics[0]
         cdef double centre = (prior[1] * prior[0] + statistics[1]) / kappa
         cdef double scatter = statistics[2] + prior[1] * prior[0]**2 - kappa * centre**2
         normal[0] = centre
-        normal[self.width] = _variance(
+        normal[step] = _variance(
             kappa, prior[2] + statistics[0] / 2, prior[3] + max(scatter, 0) / 2
         )
 
     cdef void _normals_for(self, int real, const Entity* entity, float* normals) noexcept nogil:
         """Copy the locations and variances, with the entity taken out of its home."""
-        cdef int32_t position = entity.positions[self.columns[real] * entity.stride]
-        cdef const double* own
-        cdef double residual
-        cdef double[3] rest
+        cdef float[2] own
         memcpy(normals, self.normals + 2 * real * self.width, 2 * self.width * sizeof(float))
-        if position >= 0:
-            own = self.statistics + 3 * (real * self.clusters + entity.home)
-            residual = self._residual(real, entity.key, position)
-            rest[0], rest[1], rest[2] = own[0] - 1, own[1] - residual, own[2] - residual * residual
-            self._set_normal(real, rest, normals + entity.home)
+        if entity.home >= 0:
+            self.at_home(real, entity, own)
+            normals[entity.home], normals[self.width + entity.home] = own[0], own[1]
 
     cdef void score(
-        self, const Entity* entity, float* state, float* spare, float* score
+        self, const Entity* entity, const float* shifts, float* state, float* spare, float* score
     ) noexcept nogil:
-        """Add the log density of the entity's scores, and leave what they say of its factors."""
+        """Add the log density of the entity's scores, and leave what they say of its factors.
+
+        `shifts` are (real, 2): the effects on each score, and the variance of those and its noise.
+        """
         cdef int real
+        cdef float value, noise
         cdef int64_t at
         _start(self, <lanes*>state)
         for real in range(self.count):
             at = self.columns[real] * entity.stride
             if entity.scores[at] == entity.scores[at]:
                 self._normals_for(real, entity, spare)
-                _observe(
-                    self, real, entity.scores[at], entity.noises[at], <lanes*>spare, <lanes*>state,
-                    <lanes*>score,
-                )
+                value, noise = entity.scores[at], entity.noises[at]
+                if shifts != NULL:
+                    value, noise = value - shifts[2 * real], shifts[2 * real + 1]
+                _observe(self, real, value, noise, <lanes*>spare, <lanes*>state, <lanes*>score)
 
     cdef void predict(
         self, int real, const Entity* entity, const float* state, const Moments* moments,
@@ -143,6 +174,18 @@ cdef class RealTables:
         self._normals_for(real, entity, spare)
         _project(self, real, <lanes*>state, spare)
         _add_moments(moments, spare, self.width, clusters, shares, count, scale, totals)
+
+
+cdef int _tally_effects(
+    RealTables tables, int real, Shifts shifts, const int32_t* homes
+) except -1 nogil:
+    cdef const float* normal
+    cdef int cell
+    for cell in range(shifts.count):
+        normal = tables.normals + 2 * real * tables.width + homes[shifts.entities[cell]]
+        shifts.precisions.push_back(1 / normal[tables.width])
+        shifts.residuals.push_back(tables._residual(real, shifts.entities[cell], cell) - normal[0])
+    return shifts.tally()
 
 
 cdef kernel _start(RealTables tables, lanes* state) noexcept nogil:

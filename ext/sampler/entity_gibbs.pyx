@@ -1,12 +1,13 @@
 # distutils: language = c++
 """Collapsed Gibbs sampling of the entities' clusters, and its sequential form."""
 
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 from libcpp.vector cimport vector
 
 from hirmdb._ext.partition cimport Clusters, Partition
 from hirmdb._ext.relation cimport Relation
 from hirmdb._ext.subsystem cimport Subsystem, prepared
+from hirmdb._ext.term cimport DRAW_ANEW, KEEP, RECALL
 from hirmdb._ext.vector cimport LANES, floats, kernel, padded, sum_lanes, weigh
 
 cdef enum:
@@ -54,6 +55,15 @@ cdef inline int pick(const float* scores, Odds* odds, int slots, float mark) noe
     return slot
 
 
+cdef int amended(Subsystem subsystem, int domain, int own, int slot) noexcept nogil:
+    """Where some scores were only proposals, accept the slot or go back to the entity's own."""
+    cdef double before = subsystem.amend(domain, own, KEEP) if own >= 0 else -INFINITY
+    if log(subsystem.context.uniform()) < subsystem.amend(domain, slot, DRAW_ANEW) - before:
+        return slot
+    subsystem.amend(domain, own, RECALL)
+    return own if own >= 0 else slot
+
+
 cdef int step(
     Subsystem subsystem, int domain, int entity, int forced, float* weights, Evidence* evidence
 ) except -1 nogil:
@@ -76,6 +86,8 @@ cdef int step(
     cdef int slot = forced
     if forced == DRAW:
         slot = pick(scores, &odds, clusters.slots, subsystem.context.uniform() * odds.total)
+    if slot != own and subsystem.amending[domain].size():
+        slot = amended(subsystem, domain, own, slot)
     subsystem.place(domain, entity, own, slot)
     if slot != fresh:
         clusters.spare = fresh

@@ -15,6 +15,7 @@ from hirmdb._ext.context cimport Context
 from hirmdb._ext.partition cimport Clusters
 from hirmdb._ext.relation cimport Relation
 from hirmdb._ext.subsystem cimport Subsystem, prepared
+from hirmdb._ext.term cimport DRAW_ANEW, KEEP, RECALL
 
 
 cdef int neighbour(Subsystem subsystem, Cells cells, int domain, int entity) noexcept nogil:
@@ -64,6 +65,9 @@ cdef double visit(
     else:
         weight = max(odds[0], odds[1]) + log1p(exp(-fabs(odds[0] - odds[1])))
         side = forward and subsystem.context.uniform() < exp(odds[1] - weight)
+    weight += subsystem.amend(
+        domain, slots[side] if forward else own, DRAW_ANEW if forward else KEEP
+    )
     subsystem.place(domain, entity, own, slots[side] if forward else -1)
     return weight
 
@@ -88,7 +92,7 @@ cdef int attempt(Subsystem subsystem, int domain, int shuffled) except -1 nogil:
     cdef vector[int] order, formers
     cdef int before[2]
     cdef int after[2]
-    cdef int entity, i
+    cdef int entity, i, own
     cdef double ratio = 0
     order.push_back(subsystem.context.below(clusters.entities))
     order.push_back(partner(subsystem, domain, order[0]))
@@ -114,8 +118,10 @@ cdef int attempt(Subsystem subsystem, int domain, int shuffled) except -1 nogil:
     if log(subsystem.context.uniform()) < ratio:
         return True
     for i in range(<int>order.size()):
-        if clusters.of[order[i]] != formers[i]:
-            subsystem.place(domain, order[i], subsystem.lift(domain, order[i]), formers[i])
+        if clusters.of[order[i]] != formers[i] or subsystem.amending[domain].size():
+            own = subsystem.lift(domain, order[i])
+            subsystem.amend(domain, formers[i], RECALL)
+            subsystem.place(domain, order[i], own, formers[i])
     return False
 
 

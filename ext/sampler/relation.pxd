@@ -13,6 +13,8 @@ cdef class Relation:
     cdef readonly tuple terms  # the types of term that serve it: in a sweep, and fully collapsed
     cdef readonly bint loaded  # whether it reads its domain's factors
     cdef readonly bint collapsible  # whether the collapsed term is exact
+    cdef public object sway  # the effects that may reach it, or None
+    cdef public bint pinned  # whether an effect holds it in its subsystem
     cdef bint varying  # whether its `values` change from sweep to sweep
     cdef object _values
     cdef const double* values  # (cell): what the likelihood observes

@@ -26,6 +26,11 @@ cdef class Relation:
         self._values = values
         self.values = <double*>address(values, "float64")
 
+    @property
+    def observed(self):
+        """The array of values that it was given."""
+        return self._values
+
     cdef int tally(self, Frame frame) except -1 nogil:
         """Put the statistics of every block in the context's scratch space."""
         cdef int extents[MOST_ARGUMENTS]

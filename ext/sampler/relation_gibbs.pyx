@@ -5,6 +5,7 @@ Relations that must stay together move as one bundle. A subsystem that lacks one
 domains draws that partition from its prior, and keeps it until all bundles have moved. The
 auxiliary subsystem is reused until it is taken, and one that empties becomes the next (Favaro and
 Teh 2013). For explicit parameters each candidate has its own proposal (Carlin and Chib 1995).
+A relation stays where it is while an effect pins it.
 """
 
 from libc.math cimport INFINITY, log
@@ -66,6 +67,9 @@ cdef class Mover:
         cdef double weight, best_weight = -INFINITY
         cdef void* relation
         cdef void* subsystem
+        for relation in self.bundles[bundle]:
+            if (<Relation>relation).pinned:
+                return 0
         self.sizes[home] -= 1
         if self.sizes[home]:
             if self.spare < 0:

@@ -17,6 +17,8 @@ cdef class Subsystem:
     cdef int mode  # which of each relation's terms those are, or -1 if they are out of date
     cdef vector[void*] terms
     cdef vector[vector[void*]] terms_of  # (domain)
+    cdef vector[vector[void*]] amending  # (domain): those of its terms that amend
+    cdef public object movers  # of its effects; None whenever its relations have changed
     cdef vector[float] scores  # (slot): of the entity in hand
     cdef vector[int] every_slot  # 0, 1, 2, ...
 
@@ -27,6 +29,7 @@ cdef class Subsystem:
     cdef int open(self, int domain) except -2 nogil
     cdef int lift(self, int domain, int entity) except -2 nogil
     cdef int score(self, int domain, int own, const int* slots, int count) except -1 nogil
+    cdef double amend(self, int domain, int slot, int how) noexcept nogil
     cdef void place(self, int domain, int entity, int own, int slot) noexcept nogil
     cdef double update(self) except? -1 nogil
 

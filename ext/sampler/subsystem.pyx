@@ -19,6 +19,7 @@ cdef class Subsystem:
         self.parts.resize(context.entities.size())
         self.frame.resize(context.entities.size())
         self.terms_of.resize(context.entities.size())
+        self.amending.resize(context.entities.size())
         for slot in range(padded(max(context.limits))):
             self.every_slot.push_back(slot)
         self.scores.resize(self.every_slot.size())
@@ -42,7 +43,7 @@ cdef class Subsystem:
         cdef Relation relation
         cdef Partition partition
         if relations != self.relations:
-            self.mode = -1
+            self.mode, self.movers = -1, None
         self.relations = list(relations)
         self.members.clear()
         used, loaded = set(), set()
@@ -100,6 +101,7 @@ cdef class Subsystem:
         self.terms.clear()
         for domain in range(self.terms_of.size()):
             self.terms_of[domain].clear()
+            self.amending[domain].clear()
         for (kind, _), (chosen, relations) in wanted.items():
             key = kind, *relations
             term = self.built[key] = built.get(key) or kind(self.context, relations)
@@ -109,6 +111,8 @@ cdef class Subsystem:
                 self.terms.push_back(<void*>term)
                 for domain in sorted(set(relations[0].domains)):
                     self.terms_of[domain].push_back(<void*>term)
+                    if term.amends:
+                        self.amending[domain].push_back(<void*>term)
         self.mode = collapsed
         return 0
 
@@ -172,6 +176,13 @@ cdef class Subsystem:
         for term in self.terms_of[domain]:
             (<Term>term).score(own, slots, count, self.scores.data())
         return 0
+
+    cdef double amend(self, int domain, int slot, int how) noexcept nogil:
+        cdef double total = 0
+        cdef void* term
+        for term in self.amending[domain]:
+            total += (<Term>term).amend(slot, how)
+        return total
 
     cdef void place(self, int domain, int entity, int own, int slot) noexcept nogil:
         cdef Clusters* clusters = self.frame[domain]

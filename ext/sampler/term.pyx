@@ -34,5 +34,13 @@ cdef class Term:
         """
         return 0
 
+    cdef double amend(self, int slot, int how) noexcept nogil:
+        """The log of the true density in a slot over the proposal's, for a term that `amends`.
+
+        That is at the entity's present auxiliary variables, which KEEP also notes, or at new ones.
+        RECALL only goes back to those that were noted. `place` takes on whichever came last.
+        """
+        return 0
+
     cdef void place(self, int entity, int own, int slot) noexcept nogil:
         pass

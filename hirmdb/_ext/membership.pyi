@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb._ext.beam import Beam
 from hirmdb._ext.level_tables import LevelTables
 from hirmdb._ext.real_tables import RealTables
 from hirmdb.core.predictive.recording import Moments
@@ -31,6 +32,7 @@ class Scorer:
         self,
         levels: LevelTables | None,
         reals: RealTables | None,
+        beam: Beam | None,
         sizes: Floats,
         homes: Ints,
         evidence: Evidence,
@@ -41,4 +43,11 @@ class Scorer:
     def locate(
         self, cutoff: float, with_factors: bool
     ) -> tuple[Ints, Ints, Floats, NDArray[np.float32]]: ...
+    def spell(
+        self,
+        columns: list[int],
+        wanted: NDArray[np.bool_],
+        cutoff: float,
+        seeds: NDArray[np.uint64] | None,
+    ) -> tuple[tuple[Ints, Ints, Floats], list[Floats | tuple[Ints, Floats, Floats]]]: ...
     def predict(self, targets: Targets, weights: Floats) -> None: ...

@@ -1,7 +1,6 @@
-from types import SimpleNamespace
-
+from hirmdb._ext.sway import Sway
 from hirmdb.core.posterior.columns import RealColumns
-from hirmdb.core.system import Floats, Ints, Sample
+from hirmdb.core.system import Array, Floats, Ints, Sample
 
 class RealTables:
     count: int
@@ -10,8 +9,10 @@ class RealTables:
         source: RealColumns,
         columns: Ints,
         sample: Sample,
-        partition: SimpleNamespace,
+        placed: Ints,
+        factors: Array | None,
         clusters: int,
+        sways: list[Sway | None],
     ) -> None: ...
 
 def variances(kappa: Floats, shape: Floats, rate: Floats) -> Floats: ...

@@ -1,6 +1,7 @@
 from hirmdb._ext.cells import Cells
 from hirmdb._ext.context import Context
 from hirmdb._ext.likelihood import Likelihood
+from hirmdb._ext.sway import Sway
 from hirmdb.core.system import Floats
 
 class Relation:
@@ -9,6 +10,9 @@ class Relation:
     domains: tuple[int, ...]
     loaded: bool
     collapsible: bool
+    pinned: bool
+    sway: Sway | None
+    observed: Floats
     def __init__(
         self,
         context: Context,

@@ -32,6 +32,7 @@ class Kind(str, metaclass=_Registered):
     is_ranked = False  # it has only its observed values, which may be the places of labels
     has_scale = False  # the kernels see its values' scores
     is_normal = False  # its scores are normal in a block, and so can take factors and traits
+    is_poisson = False  # its values are Poisson counts, and so can take gamma effects
 
     def __new__(cls, name: str) -> "Kind":
         if name not in KINDS:

@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 _MOST_KNOTS = 48
 _LINEAR_SHARE = 0.5
 _FINEST_STEP = 1e-7
+_BLUR = 0.01
 _FARTHEST = 1e100  # in standard units, so that sums of squares stay finite
 
 
@@ -35,6 +36,9 @@ class Scale:
     lowest: float  # the least and greatest value observed
     highest: float
     whole: bool  # every observed value is a whole number
+    # By how much the interval of scores that a value stands for is widened. So no two columns
+    # agree exactly, and no noise can shrink to nothing.
+    blur: float = 0.0
 
     @classmethod
     def of(cls, values: Floats, *, linear: bool = False) -> "Scale":
@@ -58,7 +62,7 @@ class Scale:
             knots = heights = np.array([-1.0, 1.0])
         else:
             knots, heights = _blend(points, counts, step)
-        return cls(origin, unit, step, knots, heights, *ends, whole)
+        return cls(origin, unit, step, knots, heights, *ends, whole, 0 if linear else _BLUR)
 
     def standard(self, values: Floats) -> Floats:
         return _in_units(values / 2 - self.origin / 2, self.unit)
@@ -76,8 +80,9 @@ class Scale:
         `cells` gives the values' positions in their relation, if they are not the first ones.
         """
         positions = np.arange(len(values)) if cells is None else cells
-        points = self.standard(values) + (_uniforms(seed, positions) - 0.5) * self.step
-        return _extend(points, self.knots, self.heights)
+        offsets = _uniforms(seed, positions) - 0.5
+        points = self.standard(values) + offsets * self.step
+        return _extend(points, self.knots, self.heights) + offsets * self.blur
 
 
 def _in_units(halves: Floats, unit: float) -> Floats:

@@ -37,6 +37,11 @@ TRAITS = Family(
     "traits", (Axis.RELATION, Axis.ARGUMENT), np.float32, (Axis.ENTITY, "trait"),
     halved=True, uniform=True, complete=_traits_are_paired,
 )  # fmt: skip
+# By (relation, predictor), the table of each edge that is on, as `tables` packs it. A relation of
+# levels or counts that has any also has its clusters' rates, as if it were its own predictor.
+EFFECTS = Family("effects", (Axis.RELATION, Axis.NUMBER), np.float32)
+# The levels that were drawn for the missing cells of a driver, in order of entity.
+IMPUTED = Family("imputed", (Axis.RELATION,), np.int32)
 
 
 def traits_of(sample: Sample, relation: int) -> Traits | None:

@@ -1,5 +1,6 @@
 """Answers from posterior samples, on arrays. Knows no SQL and no names."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -7,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb.core.posterior import information, planner, structure
-from hirmdb.core.posterior.batch import NEW, Batch, Grouping, Prediction
+from hirmdb.core.posterior.batch import NEW, Batch, Effect, Grouping, Prediction
 from hirmdb.core.posterior.chance import Seeds
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.question import COARSE, FINE, Mask
 from hirmdb.core.predictive import UNSEEN, Levels
 from hirmdb.core.system import Floats, Ints, Sample, System
 
-__all__ = ["NEW", "Batch", "Grouping", "Posterior", "Prediction"]
+__all__ = ["NEW", "Batch", "Effect", "Grouping", "Posterior", "Prediction"]
 
 _TAIL = 1e-12  # quantiles are taken no nearer than this to 0 and 1
 _COMPONENTS = 64  # about how many clusters matter to one row in one sample
@@ -190,6 +191,15 @@ class Posterior:
     def mutual_information(self, first: int, second: int) -> float:
         """In nats, between two cells about the same new entities."""
         return information.mutual_information(self._ensemble, first, second)
+
+    def effects(self) -> list[Effect]:
+        """Those that any sample has, in order of relation."""
+        counts = Counter(
+            edge
+            for edges in self._ensemble.edges
+            for edge in {(r, p.driver.relation, p.index) for r, own in edges.items() for p in own}
+        )
+        return [Effect(*edge, count / len(self.samples)) for edge, count in sorted(counts.items())]
 
     def subsystems(self) -> Grouping:
         """One partition of the relations."""

@@ -1,13 +1,13 @@
 """The rows that a question is about, and the shapes of the answers."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.system import Floats, Ints
+from hirmdb.core.system import Array, Floats, Ints
 
 NEW = -1  # the code of an entity that the model has not seen
 
@@ -27,6 +27,9 @@ class Batch:
     # cells that are not replaced remain evidence. A relation here either has the batch's domains,
     # or is unary and tells of the first argument of its domain; any other is passed over.
     evidence: Mapping[int, Floats] = field(default_factory=dict)
+    # By index in `System.features`, (row), coded as that feature's `values` are. It replaces what
+    # the row's keys lead to. If the key that leads there is unknown, it also tells of that key.
+    features: Mapping[int, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return int(self.keys.shape[1])
@@ -39,11 +42,12 @@ class Batch:
     def without(self, relations: Iterable[int]) -> "Batch":
         """The same rows with these relations' cells unknown."""
         unknown = dict.fromkeys(relations, np.full(len(self), np.nan))
-        return Batch(self.domains, self.keys, {**self.evidence, **unknown})
+        return replace(self, evidence={**self.evidence, **unknown})
 
     def take(self, rows: NDArray[np.intp]) -> "Batch":
         evidence = {relation: values[rows] for relation, values in self.evidence.items()}
-        return Batch(self.domains, self.keys.take(rows, axis=1), evidence)
+        features = {index: values[rows] for index, values in self.features.items()}
+        return Batch(self.domains, self.keys.take(rows, axis=1), evidence, features)
 
 
 class Prediction(NamedTuple):
@@ -53,6 +57,15 @@ class Prediction(NamedTuple):
     # The probability of that level, or the share of the column's variance that the evidence
     # removes.
     confidence: Floats
+
+
+class Effect(NamedTuple):
+    """Something that a relation's cells depend on directly."""
+
+    relation: int
+    driver: int  # the relation whose levels or targets have the effect or lead to it; else -1
+    feature: int  # its index in the system, or -1 for the driver's own levels or targets
+    share: float  # of the samples that have it
 
 
 class Grouping(NamedTuple):

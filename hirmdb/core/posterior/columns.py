@@ -93,7 +93,8 @@ class RealColumns:
         self.intervals = np.empty((len(self.entities), 2))
         for outcome, start, end in zip(self.outcomes, self.starts, self.starts[1:], strict=False):
             low, high = (outcome.scale.forward(outcome.relation.values, s) for s in (-0.5, 0.5))
-            self.intervals[start:end, 0], self.intervals[start:end, 1] = low, high - low
+            self.intervals[start:end, 0] = low - outcome.scale.blur / 2
+            self.intervals[start:end, 1] = high - low + outcome.scale.blur
 
 
 def _starts(pieces: list[NDArray[Any]], dtype: DTypeLike) -> NDArray[Any]:

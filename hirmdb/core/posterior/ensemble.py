@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hirmdb.core.effects import EFFECTS
+from hirmdb.core.effects.predictors import Predictor, Predictors
 from hirmdb.core.likelihoods import likelihood_of
 from hirmdb.core.posterior.cache import Cache
 from hirmdb.core.predictive import Blocks, Constant, Outcome
@@ -43,6 +45,26 @@ class Ensemble:
         for index, outcome in enumerate(outcomes):
             outcome.marginal = partial(self._marginal, weakref.proxy(self), index)
         return outcomes
+
+    @cached_property
+    def predictors(self) -> Predictors:
+        return Predictors(self.system)
+
+    @cached_property
+    def edges(self) -> list[dict[int, list[Predictor]]]:
+        """By sample and relation, the predictors that have effects on it."""
+        edges: list[dict[int, list[Predictor]]] = [{} for _ in self.samples]
+        for sample, own in zip(self.samples, edges, strict=True):
+            for relation, number in sorted(EFFECTS.of(sample)):
+                if number != relation:
+                    own.setdefault(relation, []).append(self.predictors[number])
+        return edges
+
+    @cached_property
+    def given_drivers(self) -> set[int]:
+        """The drivers in use that are not imputed, such as foreign keys."""
+        used = {each for own in self.edges for found in own.values() for each in found}
+        return {each.driver.relation for each in used if not each.driver.imputed}
 
     @cached_property
     def groups(self) -> list[Group]:

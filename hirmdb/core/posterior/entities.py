@@ -1,19 +1,24 @@
 """Questions about unary cells."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from hirmdb._ext.membership import Scorer, Targets
+from hirmdb.core.posterior.chance import Seeds, followed
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.evidence import Evidence
 from hirmdb.core.posterior.question import COARSE, Mask, Question, Wanted
 from hirmdb.core.posterior.view import View
-from hirmdb.core.predictive import Numbers
-from hirmdb.core.predictive.mixture import Membership
-from hirmdb.core.system import Floats, Ints
+from hirmdb.core.predictive import Levels, Numbers
+from hirmdb.core.predictive.mixture import Membership, Part
+from hirmdb.core.predictive.spelled import Spelled
+from hirmdb.core.system import Array, Floats, Ints
+
+_SLIGHT = 1e-30  # keeps some target possible
 
 
 class Entities(Question):
@@ -24,7 +29,13 @@ class Entities(Question):
     """
 
     def __init__(
-        self, ensemble: Ensemble, domain: int, keys: Ints, given: Mapping[int, Floats], anew: bool
+        self,
+        ensemble: Ensemble,
+        domain: int,
+        keys: Ints,
+        given: Mapping[int, Floats],
+        anew: bool,
+        features: Mapping[int, Array] | None = None,
     ) -> None:
         super().__init__(ensemble, len(keys))
         self._keys = keys
@@ -39,7 +50,8 @@ class Entities(Question):
         self.moved = np.flatnonzero(added.any(axis=0)).astype(np.int32)
         self.touched = columns.relations[added.any(axis=1)].tolist()
         self._added = added
-        self._evidence = Evidence(columns, keys, known, stored, positions)
+        self._evidence = Evidence(columns, keys, known, stored, positions, features or {})
+        self._placing = self._evidence  # and the keys that a draw has settled
 
     def log_ratios(self, sample: int, subsystem: int) -> Floats:
         view = View.of(self._columns, sample, subsystem)
@@ -58,6 +70,64 @@ class Entities(Question):
         self, sample: int, subsystem: int, rows: Ints, cutoff: float, factors: bool
     ) -> Membership:
         return Membership(*self._scorer(sample, subsystem, rows).locate(cutoff, factors))
+
+    def spell(
+        self,
+        sample: int,
+        subsystem: int,
+        rows: Ints,
+        wanted: Wanted,
+        cutoff: float,
+        seeds: Seeds | None,
+    ) -> tuple[Membership, dict[int, Spelled]]:
+        if (effects := View.of(self._columns, sample, subsystem).effects) is None:
+            return super().spell(sample, subsystem, rows, wanted, cutoff, seeds)
+        swayed = [relation for relation in wanted if relation in effects.relations]
+        columns = [self._columns.position[relation] for relation in swayed]
+        masks = np.array([wanted[relation] for relation in swayed], np.bool_)
+        fields, found = self._scorer(sample, subsystem, rows).spell(columns, masks, cutoff, seeds)
+        spelled = (Spelled(*f) if isinstance(f, tuple) else Spelled.of_levels(f) for f in found)
+        return Membership(*fields), dict(zip(swayed, spelled, strict=True))
+
+    def informed(self, sample: int, relation: int, part: Part) -> Part:
+        """A key's targets are weighed by the cells that it sways, in every subsystem."""
+        if relation not in self.ensemble.given_drivers or relation not in self._columns.position:
+            return part
+        subsystems = np.unique(self.ensemble.samples[sample].subsystems[self._columns.relations])
+        views = (View.of(self._columns, sample, subsystem) for subsystem in subsystems.tolist())
+        outcome, cells = self.ensemble.outcomes[relation], len(part.rows)
+        assert isinstance(outcome, Levels)
+        column, odds = self._columns.position[relation], None
+        for view in views:
+            if view.effects is not None and view.effects.sums_over(relation):
+                if odds is None:
+                    alone = replace(
+                        part, rows=np.arange(cells, dtype=np.int32), weights=np.ones(cells)
+                    )
+                    odds = outcome.probabilities(outcome.totals([alone], cells))
+                scorer = view.scorer(self._placing, part.rows, column)
+                (found,) = scorer.spell([column], np.ones((1, cells), np.bool_), COARSE, None)[1]
+                odds *= found / outcome.relation.shares + _SLIGHT
+                odds /= odds.sum(axis=1, keepdims=True)
+        return part if odds is None else Spelled.of_levels(odds).part(part.rows, part.weights)
+
+    def draw(self, wanted: Wanted, seeds: Seeds, sample_seeds: Seeds) -> dict[int, Floats]:
+        """Keys that sway other cells come first, so that all subsystems agree on them."""
+        return self.keys_first(wanted, seeds, partial(super().draw, sample_seeds=sample_seeds))
+
+    def keys_first(
+        self, wanted: Wanted, seeds: Seeds, draw: Callable[[Wanted, Seeds], dict[int, Floats]]
+    ) -> dict[int, Floats]:
+        given = self.ensemble.given_drivers & self._columns.position.keys()
+        keys = {relation: mask for relation, mask in wanted.items() if relation in given}
+        if not 0 < len(keys) < len(wanted):
+            return draw(wanted, seeds)
+        drawn, known = draw(keys, seeds), self._evidence.known.copy()
+        for relation, mask in keys.items():
+            known[self._columns.position[relation], mask] = drawn[relation][mask]
+        self._placing = self._knowing(known)
+        rest = {relation: mask for relation, mask in wanted.items() if relation not in keys}
+        return drawn | draw(rest, followed(seeds, 0))
 
     def totals(self, wanted: Wanted) -> dict[int, Floats]:
         """The columns that are tabulated are all predicted in one compiled pass per sample."""
@@ -91,16 +161,20 @@ class Entities(Question):
         for relation, _ in self.ensemble.places[self._columns.domain]:
             degrees = self.ensemble.cells[relation].degrees[self._columns.domain]
             blank &= (self._keys < 0) | (degrees[self._keys] == 0)
+        for values in self._evidence.features.values():
+            blank &= ~(values >= 0 if values.dtype.kind == "i" else values == values)
         return blank
 
     def _scorer(self, sample: int, subsystem: int, rows: Ints) -> Scorer:
-        return View.of(self._columns, sample, subsystem).scorer(self._evidence, rows)
+        return View.of(self._columns, sample, subsystem).scorer(self._placing, rows)
 
     @cached_property
     def _kept(self) -> Evidence:
-        evidence = self._evidence
-        known = np.where(self._added, np.nan, evidence.known)
-        return Evidence(self._columns, self._keys, known, evidence.stored, evidence.positions)
+        return self._knowing(np.where(self._added, np.nan, self._evidence.known))
+
+    def _knowing(self, known: Floats) -> Evidence:
+        own = self._evidence
+        return Evidence(self._columns, self._keys, known, own.stored, own.positions, own.features)
 
     def _look_up(self) -> tuple[Floats, Ints]:
         shape = len(self._columns.relations), self.rows

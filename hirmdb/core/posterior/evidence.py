@@ -1,13 +1,15 @@
 """What is known of a batch of entities, and what the samples hold about them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from hirmdb._ext import membership
+from hirmdb.core.effects.predictors import Predictor
 from hirmdb.core.posterior.columns import Columns
-from hirmdb.core.system import Floats, Ints
+from hirmdb.core.system import Array, Floats, Ints
 
 _REACH = 6.0  # how far beyond the observed scores a number counts as evidence
 _STAGGER = 32  # with a power of two of rows, all columns would compete for one cache set
@@ -15,10 +17,20 @@ _STAGGER = 32  # with a power of two of rows, all columns would compete for one 
 
 class Evidence:
     def __init__(
-        self, columns: Columns, keys: Ints, known: Floats, stored: Floats, positions: Ints
+        self,
+        columns: Columns,
+        keys: Ints,
+        known: Floats,
+        stored: Floats,
+        positions: Ints,
+        features: Mapping[int, Array],
     ) -> None:
         """Each array but the keys is (column, row). `positions` are among the listed cells."""
         self.keys, self.known, self.stored, self.positions = keys, known, stored, positions
+        self.features = features  # as `Batch` has them
+        system = columns.ensemble.system
+        self.described = {system.features[index].through for index in features}  # REFERENCEs
+        self._coded: dict[int, tuple[Ints, NDArray[np.float32] | None]] = {}
         levels, reals = slice(columns.first_real), slice(columns.first_real, columns.first_other)
         scores, noises = np.full((2, *known[reals].shape), np.nan)
         # Per row, the log of the Jacobian, less a normal penalty for scores beyond the reach.
@@ -41,6 +53,12 @@ class Evidence:
             _staggered(noises, np.float32),
             _staggered(positions[reals], np.int32),
         )
+
+    def coded(self, predictor: Predictor) -> tuple[Ints, NDArray[np.float32] | None]:
+        """Each row's code and size, for a predictor whose feature is given."""
+        if predictor.number not in self._coded:
+            self._coded[predictor.number] = predictor.coded(self.features[predictor.index])
+        return self._coded[predictor.number]
 
 
 def _slots(levels: Floats) -> NDArray[np.int16]:

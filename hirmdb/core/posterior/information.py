@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from hirmdb.core.posterior import simulated_information
 from hirmdb.core.posterior.batch import NEW
 from hirmdb.core.posterior.chance import choose
 from hirmdb.core.posterior.ensemble import Ensemble
@@ -21,12 +22,16 @@ _MOST_ENUMERATED = 1 << 18  # levels times blocks
 def mutual_information(ensemble: Ensemble, first: int, second: int) -> float:
     """The mean over the samples. It is 0 in those that have the relations apart."""
     first, second = sorted([first, second])
+    if any(isinstance(ensemble.outcomes[r], Constant) for r in (first, second)):
+        return 0.0
+    if simulated_information.has_effects(ensemble, first, second):
+        return simulated_information.mutual_information(ensemble, first, second)
     together = [
         index
         for index, sample in enumerate(ensemble.samples)
         if sample.subsystems[first] == sample.subsystems[second]
     ]
-    if not together or any(isinstance(ensemble.outcomes[r], Constant) for r in (first, second)):
+    if not together:
         return 0.0
     chosen = together[:: -(-len(together) // _MOST_SAMPLES)]
     each = [

@@ -31,7 +31,12 @@ def questions(
     if len(batch.domains) == 1:
         for rows in _pieces(np.arange(len(batch)), width):
             some = batch.take(rows)
-            yield rows, Entities(ensemble, batch.domains[0], some.keys[0], some.evidence, anew)
+            yield (
+                rows,
+                Entities(
+                    ensemble, batch.domains[0], some.keys[0], some.evidence, anew, some.features
+                ),
+            )
         return
     changes = Changes(ensemble, batch, anew)
     changes.doubt_scant(ensemble, batch, targets or list(changes.stored))

@@ -8,10 +8,11 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior.chance import Seeds, choose, uniforms
+from hirmdb.core.posterior.chance import Seeds, chances, choose, followed, streams, uniforms
 from hirmdb.core.posterior.ensemble import Ensemble, Group
 from hirmdb.core.predictive import Blocks
 from hirmdb.core.predictive.mixture import Membership, Part
+from hirmdb.core.predictive.spelled import Spelled
 from hirmdb.core.system import Floats, Ints
 
 Mask = NDArray[np.bool_]
@@ -61,6 +62,30 @@ class Question(ABC):
     def uninformed(self) -> Mask:
         """The rows about which nothing at all is known."""
 
+    def spell(
+        self,
+        sample: int,
+        subsystem: int,
+        rows: Ints,
+        wanted: Wanted,
+        cutoff: float,
+        seeds: Seeds | None,
+    ) -> tuple[Membership, dict[int, Spelled]]:
+        """The rows' blocks, and the distributions of the wanted cells that blocks do not give.
+
+        Masks and seeds are for these rows. With seeds, each row's block and factors are drawn.
+        """
+        relations = self.ensemble.system.relations
+        factors = any(relations[relation].kind.is_normal for relation in wanted)
+        membership = self.locate(sample, subsystem, rows, cutoff, factors)
+        if seeds is not None:
+            membership = membership.drawn(lambda n: chances(followed(seeds, n)))
+        return membership, {}
+
+    def informed(self, sample: int, relation: int, part: Part) -> Part:
+        """With whatever tells of the part's cells beside their blocks."""
+        return part
+
     def log_evidence(self) -> Floats:
         """The log of the mean ratio."""
         logs = np.zeros(self.rows)
@@ -98,21 +123,19 @@ class Question(ABC):
         for index in np.unique(groups):
             group = self._groups[index]
             for plan in self._plans(group, wanted):
-                chances = uniforms(sample_seeds, _SAMPLE, plan.subsystem)
-                picked = np.where(
-                    groups == index, choose(within[index][plan.subsystem], chances), -1
-                )
+                marks = uniforms(sample_seeds, _SAMPLE, plan.subsystem)
+                picked = np.where(groups == index, choose(within[index][plan.subsystem], marks), -1)
                 for at in np.unique(picked[picked >= 0]):
                     for relation, part in plan.parts(
                         group.samples[at], 1.0 * (picked == at), COARSE, seeds
                     ):
-                        drawn[relation][part.rows] = self._draw_values(relation, part, seeds)
+                        drawn[relation][part.rows] = self.draw_values(relation, part, seeds)
         return drawn
 
-    def _draw_values(self, relation: int, part: Part, seeds: Seeds) -> Floats:
+    def draw_values(self, relation: int, part: Part, seeds: Seeds) -> Floats:
         alone = replace(part, rows=np.arange(len(part.rows), dtype=np.int32))
-        chances = uniforms(seeds[part.rows], _VALUE, relation)
-        return self.ensemble.outcomes[relation].quantile([alone], chances)
+        shares = uniforms(seeds[part.rows], _VALUE, relation)
+        return self.ensemble.outcomes[relation].quantile([alone], shares)
 
     def _plans(self, group: Group, wanted: Wanted) -> list["Plan"]:
         split: dict[int, dict[int, Mask]] = {}
@@ -172,18 +195,22 @@ class Plan:
         located, subsystem = self.rows(weights, cutoff), self.subsystem
         if not len(located):
             return
-        relations = self._question.ensemble.system.relations
-        factors = any(relations[relation].kind.is_normal for relation in self._wanted)
-        membership = self._question.locate(sample, subsystem, located, cutoff, factors)
-        if seeds is not None:
-            membership = membership.drawn(lambda n: uniforms(seeds[located], _BLOCK, subsystem, n))
-        for relation, mask in self._wanted.items():
-            picks = mask[located].nonzero()[0].astype(np.int32)
-            if len(picks):
-                blocks, rows = self._question.ensemble.blocks(sample, relation), located[picks]
+        masks = {relation: mask[located] for relation, mask in self._wanted.items()}
+        own_seeds = None if seeds is None else streams(seeds[located], _BLOCK, subsystem)
+        membership, spelled = self._question.spell(
+            sample, subsystem, located, masks, cutoff, own_seeds
+        )
+        for relation, mask in masks.items():
+            picks = mask.nonzero()[0].astype(np.int32)
+            rows = located[picks]
+            if len(picks) and relation in spelled:
+                yield relation, spelled[relation].part(rows, weights[rows])
+            elif len(picks):
+                blocks = self._question.ensemble.blocks(sample, relation)
                 own = self._own(relation, blocks, rows)
                 shifts = blocks.shifts(self._question.stored(relation)[0][:, rows])
-                yield relation, Part(blocks, membership, picks, rows, weights[rows], own, shifts)
+                part = Part(blocks, membership, picks, rows, weights[rows], own, shifts)
+                yield relation, self._question.informed(sample, relation, part)
 
     def _own(self, relation: int, blocks: Blocks, rows: Ints) -> tuple[Ints, Floats] | None:
         keys, values, positions = self._question.stored(relation)

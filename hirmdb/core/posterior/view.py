@@ -1,7 +1,5 @@
 """One subsystem of one sample, as an entity of one domain sees it."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
 from hirmdb._ext.level_tables import LevelTables
@@ -9,6 +7,7 @@ from hirmdb._ext.membership import Scorer
 from hirmdb._ext.real_tables import RealTables
 from hirmdb.core.effects import FACTORS
 from hirmdb.core.posterior.columns import Columns
+from hirmdb.core.posterior.effects import Effects
 from hirmdb.core.posterior.evidence import Evidence
 from hirmdb.core.posterior.link_scores import Links
 from hirmdb.core.predictive.mixture import Singles
@@ -31,8 +30,16 @@ class View:
         self._homes = np.ascontiguousarray(partition.clusters)
         sizes = self.sizes = ensemble.cluster_sizes(sample, subsystem, columns.domain)
         inside = (state.subsystems[columns.relations] == subsystem).nonzero()[0].astype(np.int32)
+        targets = [r for r in columns.relations[inside].tolist() if r in ensemble.edges[sample]]
+        self.effects = effects = Effects(columns, sample, subsystem, targets) if targets else None
+        if effects is not None:
+            apart = np.isin(columns.relations[inside], list(effects.relations))
+            inside = inside[
+                ~apart | (columns.first_real <= inside) & (inside < columns.first_other)
+            ]
         first, last = inside.searchsorted([columns.first_real, columns.first_other])
         self._others = inside[last:].tolist()
+        numbers = columns.relations[inside[first:last]].tolist()
         self._links = Links(ensemble, sample, subsystem, columns.domain)
         self._levels = self._reals = None
         self.nbytes = self._links.nbytes + 32 * len(sizes) * int(last - first) + 2000
@@ -43,18 +50,34 @@ class View:
         if last > first:
             reals = inside[first:last] - columns.first_real
             factors = FACTORS.of(state).get((subsystem, columns.domain))
-            placed = SimpleNamespace(clusters=partition.clusters, factors=factors)
-            self._reals = RealTables(columns.reals, reals, state, placed, len(sizes))
+            sways = [effects.sways.get(relation) if effects else None for relation in numbers]
+            self._reals = RealTables(
+                columns.reals, reals, state, self._homes, factors, len(sizes), sways
+            )
+        if effects is not None:
+            effects.take(self._reals, numbers)
+            self.nbytes += effects.nbytes
 
     @classmethod
     def of(cls, columns: Columns, sample: int, subsystem: int) -> "View":
         key = "view", sample, subsystem, columns.domain
         return columns.ensemble.cache.get(key, lambda: cls(columns, sample, subsystem))
 
-    def scorer(self, evidence: Evidence, rows: Ints) -> Scorer:
+    def scorer(self, evidence: Evidence, rows: Ints, opened: int | None = None) -> Scorer:
+        """With the driver in column `opened` unknown, whatever the evidence says."""
+        beam = self.effects.beam(evidence) if self.effects else None
+        if beam is not None and opened is not None:
+            beam.force_open(opened)
         others = self._other_scores(evidence, rows) if self._others or self._links.exist else None
         return Scorer(
-            self._levels, self._reals, self.sizes, self._homes, evidence.compiled, rows, others
+            self._levels,
+            self._reals,
+            beam,
+            self.sizes,
+            self._homes,
+            evidence.compiled,
+            rows,
+            others,
         )
 
     def _other_scores(self, evidence: Evidence, rows: Ints) -> tuple[Singles, Ints, Floats]:

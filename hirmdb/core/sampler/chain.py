@@ -2,7 +2,7 @@
 
 from hirmdb._ext import entity_gibbs
 from hirmdb._ext.relation_gibbs import move_relations
-from hirmdb._ext.subsystem import Subsystem, update
+from hirmdb._ext.subsystem import Subsystem
 from hirmdb.core.sampler import groupings, starts
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.sampler.settings import Settings
@@ -30,7 +30,7 @@ def sweep(state: State, candidates: int, moving: list[Subsystem] | None = None) 
     state.concentration = state.context.concentration(
         state.concentration, len(state.subsystems), len(layout.bundles), CONCENTRATION
     )
-    return update(state.subsystems) + state.log_prior()
+    return state.update(state.subsystems) + state.log_prior()
 
 
 class Chain:
@@ -47,7 +47,7 @@ class Chain:
             partitions = (each for s in state.subsystems for each in s.partitions.values())
             if any(each.clusters.min() < 0 for each in partitions):
                 entity_gibbs.sweep(state.subsystems)
-        self.log_score = update(state.subsystems) + state.log_prior()
+        self.log_score = state.update(state.subsystems) + state.log_prior()
 
     def sweep(self) -> None:
         self.log_score = sweep(self._state, len(self._state.layout.bundles))

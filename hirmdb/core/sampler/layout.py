@@ -9,8 +9,11 @@ import numpy as np
 
 from hirmdb._ext.cells import Cells
 from hirmdb.base.errors import Error
+from hirmdb.core.effects.predictors import Predictors
 from hirmdb.core.likelihoods import likelihood_of
+from hirmdb.core.sampler.screening import Shortlist, screen
 from hirmdb.core.sampler.settings import Settings
+from hirmdb.core.sampler.swaying import Swaying
 from hirmdb.core.system import Ints, Relation, System
 
 _MOST_CLUSTERS = 1024
@@ -22,13 +25,17 @@ _Incidence = dict[int, tuple[Ints | None, Ints | None]]
 
 
 class Layout:
-    def __init__(self, system: System, settings: Settings, whole: System | None = None) -> None:
-        """`whole` is the system that this one is a pilot for."""
+    def __init__(
+        self,
+        system: System,
+        settings: Settings,
+        whole: System | None = None,
+        shortlist: Shortlist | None = None,
+    ) -> None:
+        """`whole` is the system that this one is a pilot for. Without a `shortlist` of effects,
+        the data are screened for one."""
         self.system = system
         self.whole_sizes = (whole or system).sizes
-        self.recipes = [likelihood_of(each).recipe(each, system.sizes) for each in system.relations]
-        shared: dict[tuple[int, tuple[int, ...]], _Incidence] = {}
-        self.cells = [self._cells(relation, shared) for relation in system.relations]
         correlated = settings.numbers == "correlated"
         self.factors = _factors(system) if correlated else 0
         self.traits = [_traits(each, system.sizes) * correlated for each in system.relations]
@@ -40,6 +47,19 @@ class Layout:
         self.bundles = _bundles(len(system.relations), together)
         self.bundle_of = {r: b for b, bundle in enumerate(self.bundles) for r in bundle}
         self.rivals = self._rivals(settings.independent)
+        if shortlist is None:
+            shortlist = screen(system, Predictors(system), self._apart) if correlated else {}
+        self.swaying = swaying = Swaying(system, shortlist)
+        self.recipes = [
+            swaying.recipe(number, likelihood_of(each).recipe(each, system.sizes))
+            for number, each in enumerate(system.relations)
+        ]
+        shared: dict[tuple[int, tuple[int, ...]], _Incidence] = {}
+        completed = [swaying.completed(number) for number in range(len(system.relations))]
+        self.cells = [self._cells(relation, shared) for relation in completed]
+
+    def _apart(self, first: int, second: int) -> bool:
+        return self.bundle_of[first] in self.rivals[self.bundle_of[second]]
 
     def _cells(
         self, relation: Relation, shared: dict[tuple[int, tuple[int, ...]], _Incidence]
@@ -84,7 +104,7 @@ class Layout:
         """Whether a subsystem of just these relations has nothing to learn from clusters: any
         mixture of distributions over one column's levels is again such a distribution."""
         first = self.system.relations[relations[0]]
-        return len(relations) == 1 and first.arity == 1 and first.levels > 0
+        return len(relations) == 1 and first.arity == 1 and first.kind.has_levels
 
     def relations_of(self, bundles: Sequence[int]) -> list[int]:
         return sorted(relation for bundle in bundles for relation in self.bundles[bundle])
@@ -98,7 +118,7 @@ class Layout:
 def _incidence(relation: Relation, domain: int, entities: int) -> tuple[Ints | None, Ints | None]:
     """Each entity's cells, once each, as `Cells` describes them."""
     keys = [relation.keys[at] for at, other in enumerate(relation.domains) if other == domain]
-    if relation.arity == 1 and relation.cells == entities:
+    if relation.arity == 1 and relation.keys.shape[1] == entities:
         return None, None
     ids = None
     owners = keys[0]

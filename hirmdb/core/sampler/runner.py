@@ -6,7 +6,7 @@ import numpy as np
 
 from hirmdb._ext.entity_split_merge import split_merge
 from hirmdb.core.sampler import groupings
-from hirmdb.core.sampler.affinity import Affinity, measure
+from hirmdb.core.sampler.affinity import Affinity, measure, with_effects
 from hirmdb.core.sampler.chain import sweep
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.sampler.pilot import Pilot
@@ -89,12 +89,15 @@ class Runner:
             return self.done < _SEARCH_ENDS
 
         state = self._begin(layout)
-        guide, everything = self._guide(state), tuple(range(len(layout.bundles)))
+        guide, everything = (
+            with_effects(self._guide(state), state),
+            tuple(range(len(layout.bundles))),
+        )
         if self._settings.start == "together":
             start = [everything]
         elif self._settings.start == "apart":
             start = [(bundle,) for bundle in everything]
-        elif self._schedule.blind:
+        elif self._schedule.blind and not layout.swaying.members:
             start = groupings.at_random(everything, state.rng)
         else:
             start = groupings.components(guide, everything)

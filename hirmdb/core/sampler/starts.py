@@ -37,11 +37,11 @@ Start = Callable[[State, list[int], int], Fitted]
 def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
     """Too many clusters, since Gibbs sampling merges them easily and seldom creates one."""
     layout, sizes = state.layout, state.layout.system.sizes
-    relations = [state.relation(number) for number in numbers]
+    relations = state.relations(numbers)
     if layout.idle(numbers):
         (domain,) = relations[0].domains
         whole = Partition(state.context, domain, np.zeros(sizes[domain], np.int32), 0.01)
-        return _settle(Subsystem(state.context, relations, [whole]), 1)
+        return _settle(state, Subsystem(state.context, relations, [whole]), 1)
     partitions = []
     for domain, own in by_domain(relations).items():
         entities, most = sizes[domain], layout.limits[domain] - 1
@@ -58,7 +58,7 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
         factors = _factors(state, own, state.rng.uniform(0.5, 1))
         partitions.append(Partition(state.context, domain, clusters, 1.0, factors))
     with _held(state, Subsystem(state.context, relations, partitions)) as subsystem:
-        return _settle(subsystem, sweeps)
+        return _settle(state, subsystem, sweeps)
 
 
 @contextmanager
@@ -87,22 +87,22 @@ def _for_references(links: list[system.Relation], sizes: tuple[int, ...]) -> flo
 
 def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
     """Admit the entities gradually, so that clusters form and merge while evidence is weak."""
-    relations = [state.relation(number) for number in numbers]
+    relations = state.relations(numbers)
     partitions = [
         Partition(state.context, domain, None, 5.0, _factors(state, own, 1))
         for domain, own in by_domain(relations).items()
     ]
     entities = max(state.layout.system.sizes[domain] for domain in by_domain(relations))
     with _held(state, Subsystem(state.context, relations, partitions)) as subsystem:
-        return _grow(subsystem, entities, sweeps)
+        return _grow(state, subsystem, entities, sweeps)
 
 
-def _grow(subsystem: Subsystem, entities: int, sweeps: int) -> Fitted:
+def _grow(state: State, subsystem: Subsystem, entities: int, sweeps: int) -> Fitted:
     admitted, share = 0.0, _FIRST_ADMITTED / entities
     while share < 1:
         sweep([subsystem], (share - admitted) / (1 - admitted))
         for _ in range(2):
-            update([subsystem])
+            update([subsystem])  # the effects wait, since they were started on all entities
             sweep([subsystem], 0)
         split_merge([subsystem], int(4 / share))  # most draw an anchor that is not yet admitted
         admitted, share = share, share * 3
@@ -110,17 +110,18 @@ def _grow(subsystem: Subsystem, entities: int, sweeps: int) -> Fitted:
     if any(relation.loaded for relation in subsystem.relations):
         # Loadings first take gaps between clusters for straight lines, and are slow to let go.
         for _ in range(2):
-            _settle(subsystem, sweeps)
+            _settle(state, subsystem, sweeps)
             split_merge([subsystem], 6)
-    return _settle(subsystem, max(sweeps // 2, 1))
+    return _settle(state, subsystem, max(sweeps // 2, 1))
 
 
-def _settle(subsystem: Subsystem, sweeps: int) -> Fitted:
+def _settle(state: State, subsystem: Subsystem, sweeps: int) -> Fitted:
     """The score is the mean over the last third of the sweeps."""
     scores = []
     for step in range(sweeps):
-        for _ in range(_FIRST_UPDATES if step < 2 else 1):
+        for _ in range(_FIRST_UPDATES - 1 if step < 2 else 0):
             update([subsystem])
+        state.update([subsystem])
         scores += sweep([subsystem])
     return Fitted(subsystem, float(np.mean(scores[2 * sweeps // 3 :])))
 
@@ -144,8 +145,7 @@ def _factors(state: State, relations: list[Relation], share: float) -> NDArray[n
     scores = np.zeros((layout.system.sizes[columns[0].domains[0]], len(columns)), np.float32)
     seen = np.zeros_like(scores)
     for j, column in enumerate(columns):
-        values, entities = state.scores[column.number], layout.system.relations[column.number].keys
-        assert values is not None
+        values, entities = column.observed, layout.system.relations[column.number].keys
         if len(values):  # a pilot may have none
             scores[entities[0], j], seen[entities[0], j] = values - values.mean(), 1
     variances, axes = np.linalg.eigh(scores.T @ scores / np.maximum(seen.T @ seen, 1))

@@ -10,7 +10,7 @@ from hirmdb._ext.context import Context
 from hirmdb._ext.loadings import NumberColumn
 from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
-from hirmdb._ext.subsystem import Subsystem
+from hirmdb._ext.subsystem import Subsystem, update
 from hirmdb._ext.traits import TraitRelation
 from hirmdb.core import system
 from hirmdb.core.effects import FACTORS, LOADINGS, TRAITS, Traits, traits_of
@@ -18,6 +18,7 @@ from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.system import Array, Floats, Ints, Key, Sample
 
 CONCENTRATION = 1.0  # the mean of the exponential prior on every concentration
+_FIRST_MOVES = 6  # of new effects
 
 
 def by_domain(relations: list[Relation]) -> dict[int, list[Relation]]:
@@ -48,20 +49,48 @@ class State:
         self.subsystems: list[Subsystem] = []
         self.concentration = CONCENTRATION
 
-    def relation(
+    def relations(self, numbers: list[int]) -> list[Relation]:
+        """New states of some relations, in no subsystem yet, with their effects on each other.
+
+        Effects come before clusters, which would otherwise take their place at greater cost.
+        """
+        swaying, made = self.layout.swaying, [self._relation(number) for number in numbers]
+        if not (members := [each for each in made if each.number in swaying.members]):
+            return made
+        for each in members:
+            if each.sway is not None:
+                odds = np.array([choice.log_posterior for choice in swaying.shortlist[each.number]])
+                each.sway.start(np.flatnonzero(self.rng.logistic(size=len(odds)) < odds))
+        sizes = self.layout.system.sizes
+        whole = [
+            Partition(self.context, d, np.zeros(sizes[d], int), 1.0) for d in by_domain(members)
+        ]
+        together = Subsystem(self.context, members, whole)
+        together.movers = swaying.movers(self.context, members, numbers)
+        for _ in range(_FIRST_MOVES):
+            swaying.move(self.context, together)
+        for each in members:
+            swaying.restart(each)
+        return made
+
+    def _relation(self, number: int) -> Relation:
+        layout, scores = self.layout, self.scores[number]
+        values = layout.swaying.values(number, scores, self.rng)
+        made = layout.recipes[number].make(self.context, number, layout.cells[number], values)
+        layout.swaying.attach(made, scores)
+        return self.given(made)
+
+    def given(
         self,
-        number: int,
-        hyperparameters: Floats | None = None,
+        made: Relation,
+        hyperparameters: list[float] | None = None,
         loadings: Floats | None = None,
         traits: Traits | None = None,
     ) -> Relation:
-        """A new state of a relation, in no subsystem yet."""
-        layout = self.layout
-        made = layout.recipes[number].make(
-            self.context, number, layout.cells[number], self.scores[number]
-        )
-        if hyperparameters is not None and hyperparameters.any():
-            made.likelihood.hyperparameters = hyperparameters.tolist()
+        """The state, with these parameters in place of its own."""
+        layout, number = self.layout, made.number
+        if hyperparameters is not None:
+            made.likelihood.hyperparameters = hyperparameters
         if isinstance(made, NumberColumn):
             if loadings is None or len(loadings) != layout.factors:
                 loadings = np.zeros(layout.factors)
@@ -80,10 +109,11 @@ class State:
                     each.start(subsystem, width, self.layout.trait_prior)
 
     def copies(self, relations: Iterable[Relation]) -> list[Relation]:
+        """Of relations that no effect reaches."""
         return [
-            self.relation(
-                each.number,
-                np.array(each.likelihood.hyperparameters),
+            self.given(
+                self.layout.swaying.like(self._relation(each.number), each),
+                each.likelihood.hyperparameters,
                 np.array(each.loadings) if isinstance(each, NumberColumn) else None,
                 each.traits if isinstance(each, TraitRelation) else None,
             )
@@ -106,6 +136,13 @@ class State:
     def bundles(self, subsystem: Subsystem) -> list[int]:
         return sorted({self.layout.bundle_of[each.number] for each in subsystem.relations})
 
+    def update(self, subsystems: list[Subsystem]) -> float:
+        """Move the effects, parameters and hyperparameters. Returns the subsystems' log score."""
+        if self.layout.swaying.members:
+            for subsystem in subsystems:
+                self.layout.swaying.move(self.context, subsystem)
+        return update(subsystems)
+
     def log_prior(self) -> float:
         """Of the partition of relations."""
         sizes = [len(self.bundles(subsystem)) for subsystem in self.subsystems]
@@ -116,7 +153,7 @@ class State:
         )
 
     def sample(self, log_score: float) -> Sample:
-        count = len(self.layout.system.relations)
+        count, swaying = len(self.layout.system.relations), self.layout.swaying
         homes = np.empty(count, np.int32)
         hyperparameters = np.zeros((count, 4))
         loadings = np.zeros((count, self.layout.factors))
@@ -128,9 +165,14 @@ class State:
                 partitions[home, domain] = system.Partition(each.clusters, each.concentration)
                 if (factors := each.factors) is not None:
                     arrays[FACTORS.name][home, domain] = factors
+            clusters = {
+                domain: partitions[home, domain].clusters for domain in subsystem.partitions
+            }
+            for family, key, array in swaying.kept(subsystem.relations, clusters):
+                arrays[family.name][key] = array
             for relation in subsystem.relations:
                 homes[relation.number] = home
-                hyperparameters[relation.number] = relation.likelihood.hyperparameters
+                hyperparameters[relation.number] = swaying.to_sample(relation)
                 if isinstance(relation, NumberColumn):
                     loadings[relation.number] = relation.loadings
                 kept = self.layout.recipes[relation.number].kept(relation, subsystem)
@@ -164,10 +206,11 @@ class State:
         return [*kept.items(), *alone]
 
     def _restore(self, sample: Sample, home: int, numbers: list[int]) -> Subsystem:
-        relations = [
-            self.relation(r, sample.hyperparameters[r], sample.loadings[r], traits_of(sample, r))
-            for r in numbers
-        ]
+        relations = self.relations(numbers)
+        for r, made in zip(numbers, relations, strict=True):
+            own = sample.hyperparameters[r].tolist()
+            own = self.layout.swaying.from_sample(r, own) if any(own) else None
+            self.given(made, own, sample.loadings[r], traits_of(sample, r))
         partitions = []
         for domain in by_domain(relations):
             if (old := sample.partitions.get((home, domain))) is None:

@@ -35,6 +35,8 @@ def split_or_merge(state: State, move: Move, affinity: Floats) -> bool:
     relations = [relation for each in involved for relation in each.relations]
     if not state.layout.allows(bundles) or not all(each.collapsible for each in relations):
         return False
+    if any(each.sway is not None and any(each.sway.strengths) for each in relations):
+        return False
 
     to_first, to_second = np.maximum(affinity[[first, second]][:, bundles], 0) + 1e-9
     follows = np.clip(to_second / (to_first + to_second), 0.02, 0.98) * (move is not Move.ALONE)

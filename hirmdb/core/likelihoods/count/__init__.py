@@ -15,6 +15,7 @@ from hirmdb.core.system import Floats, Relation
 
 class Count(Likelihood):
     blocks, outcome = GammaPoisson, Counts
+    is_poisson = True
 
     def rejects(self, values: Floats) -> NDArray[np.bool_]:
         return np.asarray((values < 0) | (values != np.round(values)) | (values > 2**53))

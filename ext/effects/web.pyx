@@ -1,0 +1,239 @@
+# distutils: language = c++
+"""One subsystem's columns of one domain, with the effects between them, and an entity in hand.
+
+The entity's missing drivers are open, and a guess gives it a cluster and a unit for each. This is
+what the sampler and the posterior share: the odds of one driver's units, given the rest of a guess.
+A driver that a guess leaves UNKNOWN does nothing to levels, and adds noise to numbers.
+"""
+
+from libc.math cimport INFINITY, exp, log1p, sqrt
+
+from hirmdb._ext.vector cimport lgamma, log
+
+
+cdef double log_count(const double* parameters, double scale, double count) noexcept nogil:
+    """Negative binomial, or Poisson if the shape is 0, with the mean scaled. No factorial."""
+    cdef double mean = parameters[0] * scale, shape = parameters[1]
+    if not shape:
+        return count * log(mean) - mean
+    return (
+        lgamma(shape + count) - lgamma(shape) + count * log(mean / (shape + mean))
+        - shape * log1p(mean / shape)
+    )
+
+
+cdef inline double dot(const double* odds, const float* row, int width) noexcept nogil:
+    cdef double even = 0, odd = 0
+    cdef int at = 0
+    while at + 1 < width:
+        even += odds[at] * row[at]
+        odd += odds[at + 1] * row[at + 1]
+        at += 2
+    return even + odd + (odds[at] * row[at] if at < width else 0)
+
+
+cdef class Web:
+    cdef int finish(self) except -1 nogil:
+        """Make room for an entity, once the nodes and ties are in place."""
+        cdef size_t n, t, room = 0
+        cdef int widest = 2
+        self.leaving.clear()
+        self.leaving.resize(self.nodes.size())
+        self.seen.resize(self.nodes.size())
+        self.directions.resize(self.nodes.size() * self.factors)
+        self.tied.resize(self.nodes.size())
+        self.numbers.clear()
+        for t in range(self.ties.size()):
+            self.leaving[self.ties[t].driver].push_back(t)
+        for n in range(self.nodes.size()):
+            room += self.nodes[n].depth
+            widest = max(widest, self.nodes[n].depth)
+            if self.nodes[n].kind == NUMBER:
+                self.numbers.push_back(n)
+        self.bases.assign(room, 1)
+        self.homes.assign(room, 1)
+        self.logs.resize(widest)
+        self.odds.resize(widest)
+        room, self.home = 0, -1
+        for n in range(self.nodes.size()):
+            self.nodes[n].base, self.nodes[n].home = &self.bases[room], &self.homes[room]
+            room += self.nodes[n].depth
+        return 0
+
+    cdef void parameters(
+        self, const Node* node, const int* guess, int but, double* out
+    ) noexcept nogil:
+        """The node's parameters under a guess, without the effect of the driver `but`."""
+        cdef int p, t, unit, step = node.per_level, depth = node.depth
+        cdef const float* rates = node.rates + <size_t>guess[0] * node.per_cluster
+        cdef const float* row
+        cdef const Tie* tie
+        if guess[0] == self.home and node.per_cluster:
+            rates, step = node.home, 1
+        for p in range(depth):
+            out[p] = rates[p * step]
+        if node.prior != NULL:
+            for p in range(depth):
+                out[p] += node.prior[p]
+        if node.kind == NUMBER:
+            out[0] += node.base[0]
+            out[1] += node.base[1]
+        else:
+            for p in range(node.width):
+                out[p] *= node.base[p]
+        for t in range(node.first, node.end):
+            tie = &self.ties[t]
+            if tie.driver == but or not self.nodes[tie.driver].open:
+                continue
+            unit = guess[self.nodes[tie.driver].place]
+            if unit == UNKNOWN:
+                if node.kind == NUMBER:
+                    out[0] += tie.mean
+                    out[1] += tie.variance
+            elif node.kind == NUMBER:
+                out[0] += row_of(tie, unit, 1)[0]
+            else:
+                row = row_of(tie, unit, node.width)
+                for p in range(node.width):
+                    out[p] *= row[p]
+
+    cdef double log_numbers(self, const int* guess, int but) noexcept nogil:
+        """The log density of the observed numbers, but for a constant, with factors summed out.
+
+        Leaves what they say of the factors in `cholesky` and `whitened`.
+        """
+        cdef int n, a, b, c, q = self.factors
+        cdef double[2] normal
+        cdef double squares = 0, product = 1, weight
+        cdef Seen* seen
+        for a in range(q):
+            self.whitened[a] = 0
+            for b in range(a + 1):
+                self.cholesky[a][b] = a == b
+        for n in self.numbers:
+            if self.nodes[n].value == self.nodes[n].value:
+                self.parameters(&self.nodes[n], guess, but, normal)
+                seen = &self.seen[n]
+                seen[0] = Seen(
+                    self.nodes[n].value - normal[0], 1 / normal[1], self.nodes[n].loadings
+                )
+                squares += seen.residual * seen.residual * seen.precision
+                product *= normal[1]
+                if not 1e-100 < product < 1e100:
+                    squares += log(product)
+                    product = 1
+                for a in range(q):
+                    weight = seen.precision * seen.loadings[a]
+                    self.whitened[a] += weight * seen.residual
+                    for b in range(a + 1):
+                        self.cholesky[a][b] += weight * seen.loadings[b]
+        for a in range(q):
+            for b in range(a + 1):
+                weight = self.cholesky[a][b]
+                for c in range(b):
+                    weight -= self.cholesky[a][c] * self.cholesky[b][c]
+                if b < a:
+                    self.cholesky[a][b] = weight / self.cholesky[b][b]
+                    self.whitened[a] -= self.cholesky[a][b] * self.whitened[b]
+                else:
+                    product *= max(weight, 1)
+                    self.cholesky[a][a] = sqrt(max(weight, 1))
+            self.whitened[a] /= self.cholesky[a][a]
+            squares -= self.whitened[a] * self.whitened[a]
+        return -(squares + log(product)) / 2
+
+    cdef void whiten(self, const float* loadings, double* out) noexcept nogil:
+        """The inverse of L, times the loadings."""
+        cdef int a, b
+        for a in range(self.factors):
+            out[a] = loadings[a]
+            for b in range(a):
+                out[a] -= self.cholesky[a][b] * out[b]
+            out[a] /= self.cholesky[a][a]
+
+    cdef void add_numbers(self, int driver) noexcept nogil:
+        """Add to `logs` what each unit changes in `log_numbers`, as last worked out without it."""
+        cdef int t, unit, a, q = self.factors, count = 0
+        cdef double[MOST_FACTORS] pulled
+        cdef double shift, gain
+        cdef const Seen* seen
+        cdef double* direction = self.directions.data()
+        cdef int* tied = self.tied.data()
+        for t in self.leaving[driver]:
+            a = self.ties[t].target
+            if self.nodes[a].kind == NUMBER and self.nodes[a].value == self.nodes[a].value:
+                self.whiten(self.seen[a].loadings, direction + count * q)
+                tied[count] = t
+                count += 1
+        for unit in range(self.nodes[driver].width):
+            gain = 0
+            for a in range(q):
+                pulled[a] = 0
+            for t in range(count):
+                seen = &self.seen[self.ties[tied[t]].target]
+                shift = row_of(&self.ties[tied[t]], unit, 1)[0]
+                gain += seen.precision * shift * (2 * seen.residual - shift)
+                for a in range(q):
+                    pulled[a] += direction[t * q + a] * seen.precision * shift
+            for a in range(q):
+                gain += pulled[a] * (pulled[a] - 2 * self.whitened[a])
+            self.logs[unit] += gain / 2
+
+    cdef double conditional(
+        self, int driver, int* guess, bint relative, double* out
+    ) noexcept nogil:
+        """Each unit's probability, times that of the cells that the driver sways.
+
+        Returns the log of a factor that is left out. If `relative`, that is divided by those
+        cells' probability with the driver UNKNOWN, as the guess must then have it.
+        """
+        cdef int unit, t, level, units = self.nodes[driver].width
+        cdef const Node* child
+        cdef const Tie* tie
+        cdef const float* row
+        cdef double* odds = self.odds.data()
+        cdef double total = 0, factor = 0, top = -INFINITY, peak = 1, value
+        cdef bint numbers = False, logs = False
+        self.parameters(&self.nodes[driver], guess, -1, out)
+        for unit in range(units):
+            total += out[unit]
+            self.logs[unit] = 0
+        factor -= log(total)
+        for t in self.leaving[driver]:
+            tie = &self.ties[t]
+            child = &self.nodes[tie.target]
+            value = guess[child.place] if child.open else child.value
+            if value != value or (child.open and value == UNKNOWN):
+                continue
+            if child.kind == NUMBER:
+                numbers = logs = True
+                continue
+            self.parameters(child, guess, driver, odds)
+            if child.kind == COUNT:
+                logs = True
+                factor -= log_count(odds, 1, value) if relative else 0
+                for unit in range(units):
+                    self.logs[unit] += log_count(odds, row_of(tie, unit, 1)[0], value)
+                continue
+            level, total = <int>value, 0
+            for unit in range(child.width):
+                total += odds[unit]
+            total, value = total / peak, 0
+            factor += log(peak)
+            for unit in range(units):
+                row = row_of(tie, unit, child.width)
+                out[unit] *= row[level] * total / dot(odds, row, child.width)
+                value = max(value, out[unit])
+            peak = value  # dividing by it next time keeps the product within range
+        if numbers:
+            factor -= self.log_numbers(guess, -1) if relative else 0
+            factor += self.log_numbers(guess, driver)
+            self.add_numbers(driver)
+        if not logs:
+            return factor
+        for unit in range(units):
+            top = max(top, self.logs[unit])
+        for unit in range(units):
+            value = self.logs[unit] - top
+            out[unit] *= exp(value) if value > -200 else 1e-87
+        return factor + top
