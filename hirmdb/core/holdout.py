@@ -74,6 +74,13 @@ def _score_values(
     truth = cells.values[asked].astype(np.float64)
     known = Cells(system.relations[number], system.sizes).values
     predicted = posterior.predict(number, Batch(cells.domains, cells.keys[:, asked])).value
+    return score_values(number, relation, known, truth, predicted)
+
+
+def score_values(
+    number: int, relation: Relation, known: Floats, truth: Floats, predicted: Floats
+) -> Score:
+    """Beside the mode or the mean of the `known` values."""
     if relation.levels:
         mode = np.bincount(known.astype(np.intp)).argmax()
         return Score(number, "accuracy", np.mean(predicted == truth), np.mean(mode == truth))

@@ -8,10 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hirmdb.catalog.coding import Family, family
-from hirmdb.core.posterior import Grouping
+from hirmdb.core.insight.stored import columns_of, crossed, spread, thinned
+from hirmdb.core.posterior import Batch, Grouping, Posterior, Prediction
+from hirmdb.core.system import Floats
 from hirmdb.engine.runtime.models import Model
 from hirmdb.report import wording
 from hirmdb.store import StoredModel
+
+_TRIED = 500  # rows
+_SAMPLES, _WORK = 8, 400  # the most samples, and the most relations times samples
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Findings(Model):
     def __init__(self, stored: StoredModel) -> None:
         super().__init__(stored)
         self.contrasts: dict[tuple[int, int], list[Contrast]] = {}  # by subsystem and domain
+        self._trials: dict[int, dict[int, tuple[Floats, Prediction]]] = {}
         self._clusters: dict[tuple[int, int], Grouping] = {}
 
     @cached_property
@@ -70,6 +76,26 @@ class Findings(Model):
 
     def name(self, relation: int) -> str:
         return self.catalog.relations[relation].name
+
+    def trial(self, domain: int) -> dict[int, tuple[Floats, Prediction]]:
+        """By column, the known cells of some rows, and what the other columns predict for them."""
+        if domain not in self._trials:
+            keys = spread(self.system.sizes[domain], _TRIED).astype(np.int32)[None]
+            batch, found = Batch((domain,), keys), {}
+            columns = columns_of(self.system, domain)
+            for number, (values, confidence) in crossed(self.quick, batch, columns):
+                truth = self.posterior.observed(number, keys)
+                known = ~np.isnan(truth)
+                found[number] = truth[known], Prediction(values[known], confidence[known])
+            self._trials[domain] = found
+        return self._trials[domain]
+
+    @cached_property
+    def quick(self) -> Posterior:
+        """With fewer samples, which is close enough for a picture."""
+        return thinned(
+            self.posterior, int(np.clip(_WORK // len(self.system.relations), 2, _SAMPLES))
+        )
 
     def noun(self, domain: int) -> str:
         """The table that has a row for each of a domain's entities, or else the domain."""

@@ -14,15 +14,22 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.insight.stored import cells, columns_of, everyone, links_of, spread, thinned
+from hirmdb.core.insight.stored import (
+    cells,
+    columns_of,
+    crossed,
+    everyone,
+    links_of,
+    spread,
+    thinned,
+)
 from hirmdb.core.posterior import Batch, Posterior
 from hirmdb.core.scale import Scale
 from hirmdb.core.system import Floats, Relation
 
 Points = NDArray[np.float32]  # (entity, coordinate), centred
 
-_FOLDS = 8  # groups of columns, each of which is predicted from the others
-_SAMPLES, _WORK = 16, 20_000_000  # the most samples, and about the most cells times samples
+_SAMPLES, _WORK = 16, 300_000  # the most samples, and about the most cells times samples
 _WIDEST, _ENTRIES = 32, 1 << 25  # coordinates of a column, and of all together
 _PARTNERS, _PAIRS = 48, 200_000  # the most for one relation, and about the most cells asked
 _GENERATIONS = 3  # of rows that point at an entity, at rows that do, and so on
@@ -33,8 +40,8 @@ _OWN_SHARE = 0.02  # of an observed cell, however unpredictable its column
 class Beliefs:
     """Safe to share between threads: at worst, two of them work out the same points."""
 
-    def __init__(self, posterior: Posterior, samples: int = _SAMPLES) -> None:
-        self._posterior, self._system, self._samples = posterior, posterior.system, samples
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior, self._system = posterior, posterior.system
         self._own: dict[int, list[tuple[int, Points]]] = {}
         self._all: dict[int, list[tuple[int, Points]]] = {}
 
@@ -80,21 +87,19 @@ class Beliefs:
     def _columns(self, domain: int) -> Iterator[tuple[int, Points]]:
         batch = everyone(self._system, domain)
         columns = [r for r in columns_of(self._system, domain) if self._system.relations[r].cells]
-        folds, size = min(len(columns), _FOLDS), max(len(batch) * len(columns), 1)
-        posterior = self._for(size * folds)
+        size = max(len(batch) * len(columns), 1)
         width = int(np.clip(_ENTRIES // size, 4, _WIDEST))
-        for fold in (columns[first::folds] for first in range(folds)):
-            for number, predicted in posterior.fill(fold, batch.without(fold)).items():
-                relation = self._system.relations[number]
-                keys, known = cells(relation)
-                observed = _coordinates(relation, known, np.ones(len(known)), width)
-                points = _coordinates(relation, *predicted, width)
-                points -= points.mean(axis=0)
-                observed -= observed.mean(axis=0)
-                if whole := _variance(observed):
-                    share = min(_variance(points) / whole, 1) / 2 + _OWN_SHARE
-                    points[keys[0]] += share * (observed - points[keys[0]])
-                    yield number, (points - points.mean(axis=0)) / np.float32(np.sqrt(whole))
+        for number, predicted in crossed(self._for(size), batch, columns):
+            relation = self._system.relations[number]
+            keys, known = cells(relation)
+            observed = _coordinates(relation, known, np.ones(len(known)), width)
+            points = _coordinates(relation, *predicted, width)
+            points -= points.mean(axis=0)
+            observed -= observed.mean(axis=0)
+            if whole := _variance(observed):
+                share = min(_variance(points) / whole, 1) / 2 + _OWN_SHARE
+                points[keys[0]] += share * (observed - points[keys[0]])
+                yield number, (points - points.mean(axis=0)) / np.float32(np.sqrt(whole))
 
     def _links(self, domain: int) -> Iterator[tuple[int, Points]]:
         relations, size = self._system.relations, self._system.sizes[domain]
@@ -104,7 +109,7 @@ class Beliefs:
             if relations[r].cells and not relations[r].kind.refers
         ]
         most = int(np.clip(_PAIRS // max(size * len(places), 1), 4, _PARTNERS))
-        posterior = self._for(size * len(places) * most * 100)
+        posterior = self._for(size * len(places) * most)
         for number, argument in places:
             relation = relations[number]
             # Partners are taken from the listed cells, so that busy ones are sure to be there.
@@ -120,7 +125,7 @@ class Beliefs:
             yield number, points * np.float32(_reliability(relation, each, points, size))
 
     def _for(self, work: int) -> Posterior:
-        return thinned(self._posterior, int(np.clip(_WORK // max(work, 1), 2, self._samples)))
+        return thinned(self._posterior, int(np.clip(_WORK // max(work, 1), 2, _SAMPLES)))
 
 
 def _coordinates(relation: Relation, values: Floats, confidence: Floats, width: int) -> Points:

@@ -1,12 +1,17 @@
 """The stored cells as questions see them, and posteriors that are quicker to ask."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior import Batch, Posterior
+from hirmdb.core.posterior import Batch, Posterior, Prediction
 from hirmdb.core.system import Floats, Ints, Relation, System
 
 Places = NDArray[np.intp]
+
+_FOLDS, _WIDE = 8, 40  # groups of columns, and the columns past which there are half as many
+_COLUMN_SAMPLES = 240  # columns times samples
 
 
 def spread(count: int, most: int) -> Places:
@@ -53,3 +58,16 @@ def links_of(system: System, domain: int) -> list[tuple[int, int]]:
         if its == domain and (argument > 0 or len(arguments(relation)) > 1)
         if not (relation.symmetric and argument > 0)
     ]
+
+
+def crossed(
+    posterior: Posterior, batch: Batch, columns: Sequence[int]
+) -> Iterator[tuple[int, Prediction]]:
+    """Each column as predicted from the others. Of many, several are left out at a time.
+
+    Many columns also tell so much of a row that few samples are enough.
+    """
+    folds = min(len(columns), _FOLDS if len(columns) <= _WIDE else _FOLDS // 2)
+    posterior = thinned(posterior, max(_COLUMN_SAMPLES // max(len(columns), 1), 2))
+    for fold in (columns[first::folds] for first in range(folds)):
+        yield from posterior.fill(fold, batch.without(fold)).items()

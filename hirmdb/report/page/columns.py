@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.insight.stored import arguments, cells, spread, thinned
+from hirmdb.core.insight.stored import arguments, cells, spread
 from hirmdb.core.posterior import Batch, Posterior
 from hirmdb.core.system import Floats
 from hirmdb.report.findings import Findings
 from hirmdb.report.page import gaps
 
-SHOWN, _SAMPLES = 60, 8
-_GRADED = 2500  # over the number of relations, since each is evidence for the others
+SHOWN = 60
 _FILLED = 1000  # rows of a table
 _LEVELS, _BINS = 6, 16
 _TAIL = 0.01  # of the numbers, at each end, that goes into the outermost bar
@@ -41,10 +40,9 @@ class Column(NamedTuple):
 
 def describe(findings: Findings) -> list[Column]:
     """In their tables' order. Of very many, those that miss most cells."""
-    infos, posterior = findings.catalog.relations, thinned(findings.posterior, _SAMPLES)
+    infos, posterior = findings.catalog.relations, findings.quick
     values = [r for r, info in enumerate(infos) if not findings.catalog.is_key(info)]
     shown = sorted(values, key=lambda r: -infos[r].missing)[:SHOWN]
-    graded = set(shown[: max(_GRADED // len(infos), _LEVELS)])
     fills, found = _fills(posterior, [r for r in shown if infos[r].missing]), []
     for number in sorted(shown):
         info, relation = infos[number], findings.system.relations[number]
@@ -57,7 +55,7 @@ def describe(findings: Findings) -> list[Column]:
         else:
             bars, ends = _histogram(findings, number, known, filled)
         share = info.missing / max(info.missing + info.cells, 1)
-        grade = gaps.grade(findings, posterior, number) if number in graded else ("", "")
+        grade = gaps.grade(findings, number)
         found.append(
             Column(info.name, info.source, info.missing, share, bars, ends, len(filled) > 0, *grade)
         )

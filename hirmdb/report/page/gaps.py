@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.holdout import Score, score
-from hirmdb.core.insight.stored import columns_of, spread
-from hirmdb.core.posterior import Posterior
+from hirmdb.core.holdout import Score, score, score_values
+from hirmdb.core.insight.stored import arguments, cells, columns_of, spread
 from hirmdb.report import wording
 from hirmdb.report.findings import Findings
 
 _TRIED, _FEWEST_TRIED = 300, 10  # cells per relation
+_TOO_FEW = "", "Too few cells to tell how well it is predicted"
 _MOST_ROWS, _PATTERNS = 50_000, 6
 # By the share of the baseline's error that the model removes.
 _GRADES = (
@@ -48,15 +48,21 @@ def patterns(findings: Findings) -> list[Pattern]:
     return [pattern for _, pattern in sorted(found, key=lambda pair: -pair[0])[: 2 * _PATTERNS]]
 
 
-def grade(findings: Findings, posterior: Posterior, number: int) -> tuple[str, str]:
-    """How well some of a relation's cells are predicted, each from all the others, and why."""
+def grade(findings: Findings, number: int) -> tuple[str, str]:
+    """How well some of a relation's cells are predicted from the others, and the figures."""
     relation, random = findings.system.relations[number], np.random.default_rng(number)
-    if relation.cells > 1 and not relation.closed and np.ptp(relation.values / 2) == 0:
+    known = cells(relation)[1]
+    if len(known) > 1 and (relation.kind.refers or not relation.closed) and not np.ptp(known / 2):
         return "", "Always the same"
-    if relation.cells < _FEWEST_TRIED:
-        return "", "Too few cells to tell how well it is predicted"
-    asked = random.choice(relation.cells, min(relation.cells, _TRIED), replace=False)
-    return _judge(findings, score(posterior, number, relation, asked, random))
+    if len(arguments(relation)) > 1 or (relation.closed and relation.kind.is_binary):
+        if len(known) < _FEWEST_TRIED:
+            return _TOO_FEW
+        asked = random.choice(relation.cells, min(relation.cells, _TRIED), replace=False)
+        return _judge(findings, score(findings.quick, number, relation, asked, random))
+    truth, (guesses, _) = findings.trial(relation.domains[0])[number]
+    if len(truth) < _FEWEST_TRIED:
+        return _TOO_FEW
+    return _judge(findings, score_values(number, relation, known, truth, guesses))
 
 
 def _judge(findings: Findings, found: Score) -> tuple[str, str]:

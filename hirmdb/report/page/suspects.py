@@ -14,9 +14,9 @@ from hirmdb.report.page.mentions import Rows
 
 _SHOWN, _PER_RELATION = 20, 6
 _LEAST, _ANYWAY = 0.2, 5  # the probability of one that is shown, unless it is among the first
-_SAMPLES = 8
 _MOST_CELLS = 40_000  # that are checked
-_MOST_PAIRS = 2000  # of a checked relation and another, whose cells are its evidence
+_FEWEST = 3  # relations of a table
+_MOST_PAIRS = 500  # of a checked relation and another, whose cells are its evidence
 
 
 class Suspect(NamedTuple):
@@ -36,7 +36,7 @@ class Suspects(NamedTuple):
 
 
 def find(findings: Findings) -> Suspects:
-    """Of a large model, an even spread of the rows and columns is checked."""
+    """Of a large model, some rows are checked, in the columns that have the oddest cells."""
     system, infos = findings.system, findings.catalog.relations
     valued = [r for r, info in enumerate(infos) if info.column and system.relations[r].cells]
     valued = [
@@ -48,15 +48,18 @@ def find(findings: Findings) -> Suspects:
     for relation in valued:
         tables.setdefault(arguments(system.relations[relation]), []).append(relation)
     for domains, own in tables.items():
-        tables[domains] = [
-            own[place] for place in spread(len(own), max(_MOST_PAIRS // len(own), 4))
-        ]
+        most = max(_MOST_PAIRS // len(own), _FEWEST)
+        if len(own) > most and len(domains) == 1:
+            own.sort(key=lambda relation: -_worst_miss(findings, relation))
+        del own[most:]
     found, likely, checked = list[Suspect](), 0, 0
     sized = sorted(tables.values(), key=lambda own: sum(system.relations[r].cells for r in own))
     for place, own in enumerate(sized):
         batch = _rows(findings, own, (_MOST_CELLS - checked) // (len(sized) - place) // len(own))
         checked += sum(int((~np.isnan(values)).sum()) for values in batch.evidence.values())
-        suspects = suspicion.find(findings, batch, dict(_written(findings, batch)), {}, _SAMPLES)
+        suspects = suspicion.find(
+            findings, batch, dict(_written(findings, batch)), {}, len(findings.quick.samples)
+        )
         likely += int((suspects.probability > 0.5).sum())
         for relation in own:
             its = suspects.relations == relation
@@ -66,6 +69,17 @@ def find(findings: Findings) -> Suspects:
                 found.append(_suspect(findings, batch, relation, row, chance, meant))
     shown = np.clip(sum(each.probability >= _LEAST for each in found), _ANYWAY, _SHOWN)
     return Suspects(sorted(found, reverse=True)[:shown], likely, checked, listed)
+
+
+def _worst_miss(findings: Findings, number: int) -> float:
+    """About how surprising, in nats, the oddest of some cells is beside their prediction."""
+    relation = findings.system.relations[number]
+    truth, (guesses, confidence) = findings.trial(relation.domains[0])[number]
+    if relation.kind.has_levels:
+        return float(-np.log1p(-confidence[truth != guesses].max(initial=0) * 0.999_999))
+    misses = np.abs(truth / 2 - guesses / 2)
+    typical = 1.5 * np.median(misses) if len(misses) else 0
+    return float(min(misses.max() / typical, 100) ** 2 / 2) if typical else 0.0
 
 
 def _rows(findings: Findings, relations: list[int], most: int) -> Batch:

@@ -89,7 +89,7 @@ def _far(posterior: Posterior, batch: Batch, column: Column) -> Suspects:
     """A far number is cleared if others are as far, and its row is the kind that has them."""
     values = batch.evidence[column.relation]
     odds = outliers.odds(column.known, values)
-    rows = np.flatnonzero(odds > _LISTED / 10)
+    rows = np.flatnonzero(odds > _LISTED / 2)
     if not len(rows):
         return _none()
     middle = np.median(column.known / 2)
