@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
+from hirmdb.base.connection import DuckConnection
 from hirmdb.base.errors import DataWarning, Error, unknown
 from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Catalog, SourceInfo
@@ -41,7 +41,7 @@ def skips(source: SourceInfo, columns: Sequence[Column] = ()) -> list[Skip]:
     return found
 
 
-def declare(connection: DuckDBPyConnection, catalog: Catalog) -> Catalog:
+def declare(connection: DuckConnection, catalog: Catalog) -> Catalog:
     """Refuse or warn of what the sources declare, and add their tables' own constraints."""
     listed = connection.execute(_CONSTRAINTS).fetchall()
     sources = []
@@ -79,7 +79,7 @@ def _usable(constraint: str, source: SourceInfo) -> bool:
 
 
 def _test_rows(
-    connection: DuckDBPyConnection, source: SourceInfo, rule: Check | Skip, clause: str
+    connection: DuckConnection, source: SourceInfo, rule: Check | Skip, clause: str
 ) -> None:
     """The rows go to the sandbox, since a macro of the user's database may have any name."""
     names = rule.names

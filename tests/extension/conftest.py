@@ -25,17 +25,17 @@ def zoo_file(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def _host(loadable):
+def host(loadable):
     """Tests share a database, since each has a worker, which takes a second to start."""
     with connect(loadable) as connection:
         yield connection
 
 
 @pytest.fixture
-def plain(_host):
+def plain(host):
     """Plain DuckDB with the extension, in an empty database."""
-    _host.execute("ATTACH ':memory:' AS scratch")
-    with _host.cursor() as connection:
+    host.execute("ATTACH ':memory:' AS scratch")
+    with host.cursor() as connection:
         connection.execute("USE scratch")
         yield connection
-    _host.execute("DETACH scratch")
+    host.execute("DETACH scratch")

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import pytest
-from extension_support import ZOO, ask, cases, connect, through_extension
+from extension_support import ZOO, ask, cases, through_extension
 from support import rows
 
 import hirmdb
@@ -29,9 +29,11 @@ def expected(own):
 
 
 @pytest.fixture(scope="module")
-def zoo(loadable, zoo_file):
-    with connect(loadable, zoo_file, read_only=True) as connection:
-        yield connection
+def zoo(host, zoo_file):
+    host.execute(f"ATTACH {literal(str(zoo_file))} (READ_ONLY)")
+    with host.cursor() as connection:
+        yield connection.execute("USE aviary")
+    host.execute("DETACH aviary")
 
 
 def comparable(found):
@@ -137,7 +139,9 @@ def test_many_batches_from_several_connections_at_once(zoo, own):
         through_extension(f"SELECT bill, CONFIDENCE(island) FROM {source}"),
     ]
     with ThreadPoolExecutor(4) as pool:
-        found = pool.map(lambda query: comparable(rows(zoo.cursor(), query)), queries * 2)
+        found = pool.map(
+            lambda query: comparable(rows(zoo.cursor().execute("USE aviary"), query)), queries * 2
+        )
         assert list(found) == [wanted] * 4
 
 

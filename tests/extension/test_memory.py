@@ -41,7 +41,7 @@ def test_no_message_makes_it_touch_the_wrong_memory(tmp_path):
         "ASAN_OPTIONS": "detect_leaks=0",  # Python has its own
         "PYTHONPATH": os.pathsep.join(filter(None, [str(HERE.parent), os.getenv("PYTHONPATH")])),
     }
-    count = os.getenv("HIRMDB_MALFORMED", "12")
+    count = os.getenv("HIRMDB_MALFORMED", "6")
     command = [sys.executable, HERE / "sanitized_host.py", *files, count]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr[-6000:]

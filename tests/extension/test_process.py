@@ -125,7 +125,8 @@ def test_the_command_prints_only_a_path_that_loads(tmp_path, capsys, monkeypatch
     first, second = capsys.readouterr().out.splitlines()
     assert first == second
     assert Path(first).is_relative_to(tmp_path)
-    with connect(first) as connection:
+    duckdb.connect(tmp_path / "fixed.duckdb").close()
+    with connect(first, tmp_path / "fixed.duckdb", read_only=True) as connection:
         assert rows(connection, "FROM duckdb_functions() WHERE function_name = 'hirm_run'")
 
 
