@@ -20,7 +20,9 @@ from hirmdb.core.sampler.state import State
 from hirmdb.core.scale import Scale
 from hirmdb.core.system import Kind, Relation, System
 
-BOOLEAN, CATEGORY, COUNT, REAL, ROBUST, REFERENCE, *_ = Kind
+BOOLEAN, CATEGORY, COUNT, REAL, ROBUST, REFERENCE = map(
+    Kind, ("BOOLEAN", "CATEGORY", "COUNT", "REAL", "ROBUST", "REFERENCE")
+)
 
 # No two are equal and none is 1, so that a kernel which confuses or forgets one is caught.
 HYPERPARAMETERS = {
