@@ -158,6 +158,13 @@ def test_a_python_that_has_moved_is_named(tmp_path):
         run(connection, "SHOW MODELS")
 
 
+def test_a_file_from_another_release_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(package, "VERSION", "0.0.1")
+    old = package.write(tmp_path, package.unsigned(package.library(), package.worker_command()))
+    with connect(old) as connection, pytest.raises(duckdb.Error, match="another release"):
+        run(connection, "SHOW MODELS")
+
+
 def test_a_database_named_hirm_is_explained_and_let_go(loadable, tmp_path):
     path = tmp_path / "hirm.duckdb"
     with pytest.raises(duckdb.Error, match="that name is taken"), connect(loadable, path):
