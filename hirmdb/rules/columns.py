@@ -11,10 +11,10 @@ from hirmdb.base.quoting import identifier, literal
 from hirmdb.catalog import coding
 from hirmdb.catalog.coding import Family, Labels, family
 from hirmdb.core.system import Floats
+from hirmdb.rules.calendar import DAY, Calendar
 from hirmdb.rules.sandbox import keywords
 from hirmdb.rules.support import Support
 
-DAY = 86_400.0
 _NUMERALS = (Family.BOOLEAN, Family.INTEGER, Family.FRACTION)
 
 
@@ -46,6 +46,10 @@ class Column:
         return self.levels is None and family(self.sql_type) is Family.TIME
 
     @property
+    def is_instant(self) -> bool:
+        return self.is_time and self.sql_type.startswith(("DATE", "TIMESTAMP"))
+
+    @property
     def is_binary(self) -> bool:
         return not self.names_entities and self.support.distinct == 2
 
@@ -66,7 +70,13 @@ class Column:
 
     def snap(self, values: Floats) -> Floats:
         """The nearest values that look like the column's own."""
-        return self.support.snap(values) if self.levels is None else self.read(self.coded(values))
+        if self.levels is not None:
+            return self.read(self.coded(values))
+        return self.dated(self.support.snap(values))
+
+    def dated(self, values: Floats) -> Floats:
+        """Dates and timestamps, on the days and at the hours that the column has."""
+        return self._calendar.snap(values) if self.is_instant else values
 
     def round(self, values: Floats) -> Floats:
         """The nearest values that the column could hold."""
@@ -115,6 +125,11 @@ class Column:
             instant = np.datetime64(int(value), "D" if self.sql_type == "DATE" else "s")
             return f"{self.sql_type} '{instant}'"
         return coding.from_number_sql(numeral(value), self.sql_type)
+
+    @cached_property
+    def _calendar(self) -> Calendar:
+        values = self.stored()
+        return Calendar.of(values[values == values], 1.0 if self.sql_type == "DATE" else DAY)
 
     @cached_property
     def _numerals(self) -> Floats | None:

@@ -50,7 +50,8 @@ def declare(connection: DuckConnection, catalog: Catalog) -> Catalog:
             _test_rows(connection, source, check, f"CHECK ({check.sql})")
         for skip in skips(source):
             _test_rows(connection, source, skip, f"NOT APPLICABLE ({skip.name} WHEN {skip.text})")
-        own = [text for *table, text in listed if tuple(table) == source.table]
+        path = [source.table[0], *source.table[-2:]]
+        own = [text for *table, text in listed if table == path]
         sources.append(replace(source, constraints=tuple(t for t in own if _usable(t, source))))
     return replace(catalog, sources=tuple(sources))
 

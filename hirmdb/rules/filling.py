@@ -119,7 +119,11 @@ class Filler:
                 odd = column.support.is_code(values := drawn.values(column))
                 weights[mask[:, None] & (odd | column.support.in_trough(values))] *= _ODD_WEIGHT
             some.update(_all(some), drawn.central(np.maximum(weights, 1e-100), own))
-            self._predict(_with(evidence, some), some)
+            for column in self._predict(_with(evidence, some), some):
+                if column.levels is not None:  # another level has at most what the first one left
+                    other = rows[some[column] != cells[column][rows]]
+                    shares = confidence[column]
+                    shares[other] = np.minimum(shares[other], 1 - shares[other])
             cells.update(rows, some)
         return cells
 

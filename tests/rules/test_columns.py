@@ -28,6 +28,15 @@ COLUMNS = {
     "price": (np.round(RNG.lognormal(0, 2, N) + 0.01, 2), "{0} > 0 AND {0} = round({0}, 2)"),
     "debt": (-RNG.exponential(size=N), "{0} <= 0"),
     "day": (START + pd.to_timedelta(RNG.integers(0, 999, N), "D"), "{0} = {0}::DATE"),
+    "month": (
+        pd.date_range("1950", periods=900, freq="ME")[RNG.integers(0, 900, N)],
+        "{0} = last_day({0})",
+    ),
+    "office": (
+        pd.bdate_range(START, periods=500)[RNG.integers(0, 500, N)]
+        + pd.to_timedelta(RNG.integers(9 * 60, 17 * 60, N), "m"),
+        "isodow({0}) < 6 AND hour({0}) BETWEEN 9 AND 16",
+    ),
     "slot": (START + pd.to_timedelta(RNG.integers(0, 9999, N) * 15, "m"), "epoch({0}) % 900 = 0"),
 }
 

@@ -38,7 +38,7 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Order]:
 def _measure(column: Column) -> str:
     if not column.is_time:
         return "number"
-    return "instant" if column.sql_type.startswith(("DATE", "TIMESTAMP")) else column.sql_type
+    return "instant" if column.is_instant else column.sql_type
 
 
 def _evidence(lower: Floats, upper: Floats, least: float, times: bool) -> float:

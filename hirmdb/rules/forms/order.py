@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hirmdb.core.system import Floats
+from hirmdb.rules.calendar import DAY
 from hirmdb.rules.cells import Cells, Mask
-from hirmdb.rules.columns import DAY, Column
+from hirmdb.rules.columns import Column
 from hirmdb.rules.forms.rule import Rule
 
 _CLOSE = 0.1  # the spread of the differences over that of the columns
@@ -51,7 +52,7 @@ class Order(Rule):
             odd = (difference < self.differences[0]) | (difference > self.differences[-1])
             if (odd := odd & cells.is_free(column)).any():
                 lent = self._beside(column, cells, self._donors(cells, 1)[0])
-                cells.put(column, odd, column.round(lent[odd]))
+                cells.put(column, odd, column.dated(column.round(lent[odd])))
 
     def _difference(self, cells: Cells) -> Floats:
         return cells[self.upper] * unit(self.upper) - cells[self.lower] * unit(self.lower)
