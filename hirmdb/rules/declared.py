@@ -12,7 +12,8 @@ from hirmdb.base.quoting import fold, identifier
 from hirmdb.catalog import Catalog, SourceInfo
 from hirmdb.rules.cells import Cells
 from hirmdb.rules.columns import Column
-from hirmdb.rules.forms.condition import Check, Condition, Skip, has_value
+from hirmdb.rules.expression import Condition
+from hirmdb.rules.forms.condition import Check, Skip, have_values
 from hirmdb.rules.sandbox import Refused
 
 _CONSTRAINTS = """
@@ -91,9 +92,7 @@ def _test_rows(
         for batch in reader:
             given = dict(zip(names, batch.columns, strict=False))
             cells = Cells(np.arange(len(batch)), {}, given=given)
-            whole = np.ones(len(cells), np.bool_)
-            for name in names if isinstance(rule, Check) else ():  # a fill may mend the others
-                whole &= has_value(given, name, cells)
+            whole = have_values(names if isinstance(rule, Check) else (), cells)  # fills may mend
             found = rule.broken(cells) & whole
             if found.any() and not broken:
                 row = batch.slice(int(found.argmax()), 1).to_pylist()[0]

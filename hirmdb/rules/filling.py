@@ -16,6 +16,7 @@ from hirmdb.core.system import Floats
 from hirmdb.rules.candidates import MENDED, Candidates, Chance
 from hirmdb.rules.cells import Cells, Mask, Rows
 from hirmdb.rules.columns import Column
+from hirmdb.rules.forms.condition import Check, Skip, have_values
 from hirmdb.rules.forms.rule import Rule
 from hirmdb.rules.modes import Modes
 from hirmdb.rules.repair import DOUBT, Rules
@@ -81,8 +82,8 @@ class Filler:
 
     def contradicted(self, cells: Cells) -> list[Rule]:
         """The declared rules that some row breaks before anything is filled."""
-        declared = (rule for rule in self.rules.all if rule.origin == "declared")
-        return [r for r in declared if (r.broken(cells) & ~cells.is_free(*r.columns)).any()]
+        declared = (rule for rule in self.rules.all if isinstance(rule, Check | Skip))
+        return [r for r in declared if (r.broken(cells) & have_values(r.names, cells)).any()]
 
     def fill_freely(self, batch: Batch, cells: Cells, chance: Chance | None) -> Filled:
         """The model's own guesses or draws, in each gap to which the column applies."""

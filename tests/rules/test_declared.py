@@ -127,6 +127,12 @@ def test_a_stored_condition_is_checked_again(db, monkeypatch, condition):
             db.sql(query)
 
 
+def test_simulated_rows_lack_an_ignored_column_and_obey_the_rest(db):
+    db.execute(SMALL)
+    create(db, "KEY (id) IGNORE (name) CHECK (name IS NOT NULL AND a < 12)")
+    assert rows(db, "SELECT max(a) < 12, count(a) FROM SIMULATE(t, 50)") == [(True, 50)]
+
+
 def test_a_macro_cannot_stand_in_for_a_function(small):
     assert scalar(small, "SELECT count(a) FROM IMPUTE(t)") == 12
 
