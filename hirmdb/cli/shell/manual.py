@@ -34,6 +34,7 @@ CREATE [OR REPLACE] MODEL [IF NOT EXISTS] name FROM source, ... [WITH (option = 
     IGNORE (column, ...)
     CHECK (condition)                what every filled or simulated row obeys
     NOT APPLICABLE (column WHEN condition, ...)    blanks that are no gaps
+    LABEL column                     the column that names the rows in pictures and the report
     SYMMETRIC
     ABSENT IS FALSE [FOR LISTED column] | ABSENT IS UNKNOWN
   Options: chains, sweeps, samples, seconds, seed, structure, numbers, start, dependent,
