@@ -13,6 +13,7 @@ from hirmdb.core.system import Floats
 from hirmdb.engine.language.grammar import kind_named
 from hirmdb.frames.imputation import Imputation
 from hirmdb.frames.statements import skips
+from hirmdb.frames.times import unit_of
 
 _MOST_COLUMNS = 60
 _MOST_TRIED = 500  # cells of one column
@@ -117,7 +118,7 @@ def _judged(imputation: Imputation, line: _Line, confidences: Floats, kind: str)
         shown, trial = _try_levels(truth, told)
         bars = _LEVEL_BARS
     else:
-        shown, trial = _try_numbers(truth, told, imputation.table.unit(line.column))
+        shown, trial = _try_numbers(truth, told, unit_of(imputation.table.arrow.field(line.column)))
         bars = _NUMBER_BARS
     shown = fixed + (1 - fixed) * shown  # PREDICT knows no rules
     if fixed and pc.count_distinct(imputation.table.arrow[line.column]).as_py() > 1:

@@ -67,7 +67,10 @@ class Filling:
             parts = [imputed.filter(pc.equal(draw, at + 1)) for at in range(self.draws)]
         added = [f"{name}_confidence" for name in self.columns if self.confidence]
         added = [name for name in added if name in imputed.column_names]
-        return [table.filled(part.select(self.columns), part.select(added)) for part in parts]
+        return [
+            table.filled(part.select(self.columns), part.select(added), plausible=self.plausible)
+            for part in parts
+        ]
 
     def _imputed(self, db: Connection, source: str) -> pa.Table:
         try:

@@ -14,10 +14,8 @@ from hirmdb.base.quoting import fold
 from hirmdb.files.columns import column_names
 from hirmdb.files.markers import Markers, checked
 from hirmdb.files.options import Options
-from hirmdb.frames import of_arrow, of_numpy, of_pandas, of_polars
+from hirmdb.frames import of_arrow, of_numpy, of_pandas, of_polars, times
 from hirmdb.frames.of_arrow import Fills
-
-_UNIT = b"unit"
 
 
 class Library(Protocol):
@@ -54,11 +52,9 @@ class FrameTable:
             if pa.types.is_dictionary(column.type):
                 self._dictionaries[name] = column.dictionary
                 self.ordered += [name] * column.type.ordered
-            column, unit = _in_unit(column, _unit(like.field(name)) if like else "")
+            column, metadata = times.prepared(column, like.field(name) if like else None)
             columns.append(self._markers.blank(name, of_arrow.plain(column)))
-            fields.append(
-                pa.field(name, columns[-1].type, metadata={_UNIT: unit} if unit else None)
-            )
+            fields.append(pa.field(name, columns[-1].type, metadata=metadata))
         self.arrow = pa.table(columns, schema=pa.schema(fields))
 
     def name(self, label: Any) -> str:
@@ -72,10 +68,6 @@ class FrameTable:
 
     def names(self, labels: Any) -> list[str]:
         return list(dict.fromkeys(map(self.name, listed(labels))))
-
-    def unit(self, name: str) -> str:
-        """A duration is a plain number here, since an INTERVAL has no nanoseconds."""
-        return _unit(self.arrow.field(name))
 
     def levels(self, names: Iterable[str]) -> dict[str, list[str]]:
         """The categories of those of the columns that have any, in order and as text."""
@@ -100,7 +92,7 @@ class FrameTable:
         if taken := set(map(fold, names)) & set(map(fold, self._names)):
             raise Error(f"The filling needs the name {min(taken)} for a column. Rename yours.")
 
-    def filled(self, imputed: pa.Table, added: pa.Table) -> Any:
+    def filled(self, imputed: pa.Table, added: pa.Table, *, plausible: bool) -> Any:
         """The frame, with gaps taken from the columns of `imputed`, and then those of `added`."""
         fills = {}
         wanted = set(imputed.column_names)
@@ -110,8 +102,8 @@ class FrameTable:
             gaps = pc.and_(self.arrow[name].is_null(), imputed[name].is_valid())
             if len(rows := np.flatnonzero(gaps)):
                 values = of_arrow.decoded(imputed[name].filter(gaps).combine_chunks())
-                unit = self.unit(name)
-                fills[position] = Fills(rows, values.cast(pa.duration(unit)) if unit else values)
+                values = times.restored(values, self.arrow.field(name), plausible=plausible)
+                fills[position] = Fills(rows, values)
         frame = self._library.filled(self._frame, fills)
         return self._library.extended(frame, added) if added.num_columns else frame
 
@@ -121,20 +113,6 @@ def listed(given: Any) -> list[Any]:
     if given is None:
         return []
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
-def _unit(field: pa.Field) -> str:
-    return str((field.metadata or {}).get(_UNIT, b"").decode())
-
-
-def _in_unit(column: pa.Array, unit: str) -> tuple[pa.Array, str]:
-    """A column of durations in `unit`, or else in its own. Any other column has none."""
-    if pa.types.is_duration(getattr(column.type, "value_type", None) or pa.null()):
-        column = of_arrow.decoded(column)
-    if not pa.types.is_duration(column.type):
-        return column, unit if column.null_count == len(column) else ""
-    unit = unit or column.type.unit
-    return column.cast(pa.duration(unit), safe=False), unit
 
 
 def library_of(frame: object) -> Library:

@@ -100,3 +100,10 @@ def test_an_imputer_takes_times_in_another_unit_and_zone_than_it_learnt():
     assert filled.dtypes.equals(asked.dtypes)
     assert LENGTHS[0] <= filled["took"][15] <= LENGTHS[-1]
     assert INSTANTS[0] <= filled["at"][15] <= INSTANTS[-1]
+
+
+def test_local_midnights_get_midnights_though_the_clocks_change():
+    days = pd.date_range("2021-03-10", periods=30, tz="Europe/Berlin")
+    frame = pd.DataFrame({"day": gappy(list(days))})
+    assert hirmdb.impute(frame, **QUICK)["day"][15] in days
+    assert HirmImputer(**QUICK).fit(frame).transform(frame[15:16])["day"][15] in days
