@@ -83,3 +83,18 @@ def test_links_are_reasons(db):
     assert (first["evidence"], first["value"]) == ("likes", "red0, red1, red2, red3 and 1 more")
     of_link = scalar(db, "SELECT REASONS(likes(2, 'red0'))")
     assert {"likes", "team"} <= {each["evidence"] for each in of_link}
+
+
+def test_reasons_reach_parents_and_children(db):
+    db.execute(f"""
+        CREATE TABLE shops AS SELECT i AS shop_id, ['north', 'south'][i % 2 + 1] AS region,
+            ['old', 'new'][i // 2 % 2 + 1] AS age FROM range(120) t(i);
+        CREATE TABLE sales AS SELECT i AS sale_id, i % 120 AS shop_id,
+            (i % 2 * 10 + hash(i) % 100 / 50)::DOUBLE AS price,
+            (i // 2 % 2 * 10 + hash(i * 3 + 1) % 100 / 50)::DOUBLE AS wait FROM range(360) t(i);
+        CREATE MODEL m FROM shops, sales {FIT}""")
+    down = "SELECT REASONS(price)[1], region FROM sales JOIN shops USING (shop_id) LIMIT 20"
+    firsts = [(r["evidence"], r["value"]) == ("region", region) for r, region in rows(db, down)]
+    assert np.mean(firsts) >= 0.9
+    up = [first for (first,) in rows(db, "SELECT REASONS(age)[1] FROM shops LIMIT 20")]
+    assert np.mean([r["evidence"] == "wait" and " in sales: " in r["value"] for r in up]) >= 0.9

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hirmdb.core.feature import Feature, looked_up
 from hirmdb.core.insight.stored import arguments, links_of, thinned
-from hirmdb.core.posterior import NEW, Batch, Posterior
-from hirmdb.core.system import Floats, System
+from hirmdb.core.posterior import NEW, Batch, Effect, Posterior
+from hirmdb.core.system import Array, Floats, System
 
 _SAMPLES = 24
 _CELLS = 1 << 22  # of evidence, in one batch
@@ -27,12 +28,21 @@ class Reason(NamedTuple):
     weight: Floats  # (row), 0 where there is no such evidence
     values: Floats | None = None  # (row): its cell, coded as in a Batch
     argument: int = 0  # if it has no such cell: the batch's key whose links are the evidence
+    feature: Feature | None = None  # if it is of another table; `values` are then this one's
+
+
+class _Piece(NamedTuple):
+    """A cell of the row, or the features that are made of one relation of another table."""
+
+    relation: int
+    features: tuple[int, ...] = ()  # the surest first
 
 
 class Reasons:
     def __init__(self, posterior: Posterior) -> None:
         self._whole = posterior
         self._posterior, self._system = thinned(posterior, _SAMPLES), posterior.system
+        self._effects = sorted(self._posterior.effects(), key=lambda effect: -effect.share)
         self._without = lru_cache(2 * _MOST_LINKS + 2)(self._posterior_without)
 
     def find(self, relation: int, batch: Batch) -> list[Reason]:
@@ -44,30 +54,74 @@ class Reasons:
         cells = dict(self._cells(relation, batch))
         links = self._links(relation, batch)
         every = frozenset(links) - {relation}
-        ask = _Question(relation, Batch(batch.domains, batch.keys, cells), predicted)
+        related = set(self._related(relation, list(range(len(self._system.relations)))))
+        effects = [effect for effect in self._effects if effect.relation in related]
+        features = dict(self._features(effects, batch, cells))
+        ask = _Question(relation, Batch(batch.domains, batch.keys, cells, features), predicted)
 
-        related = self._related(relation, list(cells))
-        full, *lacking = ask(self._posterior, [set(), *({r} for r in related)])
+        kinds: dict[tuple[int, ...], list[int]] = {}
+        for index in features:
+            kinds.setdefault(self._system.features[index].origins, []).append(index)
+        pieces = [_Piece(origins[0], tuple(indices)) for origins, indices in kinds.items()]
+        related |= {effect.driver for effect in effects}
+        pieces += [_Piece(number) for number in cells if number in related]
+        row = {*pieces, *map(_Piece, cells)}
+        # What is made of an entity's own links is weighed together with those.
+        of_link = {link: _Piece(link, tuple(kinds.get((link,), ()))) for link in every}
+        pieces = [piece for piece in pieces if piece not in of_link.values()]
+        full, *lacking = ask(self._posterior, [set(), *({piece} for piece in pieces)])
         bare = ask.anonymous() if links else ask
-        none, *alone = bare(self._posterior, [set(cells), *(cells.keys() - {r} for r in related)])
+        none, *alone = bare(self._posterior, [row, *(row - {piece} for piece in pieces)])
         found = [
-            Reason(r, np.where(np.isnan(cells[r]), 0, (full - a + b - none) / 2), cells[r])
-            for r, a, b in zip(related, lacking, alone, strict=True)
+            self._reason(piece, ask.batch, (full - without + only - none) / 2)
+            for piece, without, only in zip(pieces, lacking, alone, strict=True)
         ]
         if not links:
             return found
         # The relation's own other cells cannot be taken away, but an entity can be made new.
         unlinked = self._without(every)
-        both = ask(unlinked, [set(), set(cells)])
+        both = ask(unlinked, [set(), row])
         for link, argument in links.items():
             if link != relation:
-                [without] = ask(self._without(frozenset([link])), [set()])
-                [only] = ask(self._without(every - {link}), [set(cells)])
+                [without] = ask(self._without(frozenset([link])), [{of_link[link]}])
+                [only] = ask(self._without(every - {link}), [row - {of_link[link]}])
                 found.append(Reason(link, (full - without + only - both[1]) / 2, None, argument))
         for argument in range(len(batch.domains) if relation in links else 0):
-            new = ask.anonymous(argument)(unlinked, [set(), set(cells)])
+            new = ask.anonymous(argument)(unlinked, [set(), row])
             found.append(Reason(relation, (both - new).mean(axis=0), None, argument))
         return found
+
+    def _reason(self, piece: _Piece, batch: Batch, weight: Floats) -> Reason:
+        feature = self._system.features[piece.features[0]] if piece.features else None
+        if feature is None:
+            values = batch.evidence[piece.relation]
+        else:
+            coded = batch.features[piece.features[0]].astype(np.float64)
+            values = (
+                feature.scale.inverse(coded)
+                if feature.scale
+                else np.where(coded < 0, np.nan, coded)
+            )
+        return Reason(piece.relation, np.where(np.isnan(values), 0, weight), values, 0, feature)
+
+    def _features(
+        self, effects: list[Effect], batch: Batch, cells: dict[int, Floats]
+    ) -> Iterator[tuple[int, Array]]:
+        """What other tables say of each row, where that has an effect."""
+        relations, unknown = self._system.relations, np.full(len(batch), np.nan)
+        own = [e.feature for e in effects if arguments(relations[e.relation]) == batch.domains]
+        for index in dict.fromkeys(index for index in own if index >= 0):
+            feature = self._system.features[index]
+            keys = [
+                np.nan_to_num(cells.get(r, unknown), nan=-1).astype(np.int32)
+                for r in feature.lookups
+            ]
+            if index in batch.features:
+                yield index, batch.features[index]
+            elif feature.match and feature.matched is not None:
+                yield index, looked_up(feature.matched, feature.match.groups(keys))
+            elif not keys or (keys[0] >= 0).any():
+                yield index, looked_up(feature.values, keys[0] if keys else batch.keys[0])
 
     def _cells(self, asked: int, batch: Batch) -> Iterator[tuple[int, Floats]]:
         """The other cells about each row's keys, whether given or stored."""
@@ -116,14 +170,20 @@ class _Question(NamedTuple):
     batch: Batch
     predicted: Floats
 
-    def __call__(self, posterior: Posterior, hidden: Sequence[set[int]]) -> Floats:
+    def __call__(self, posterior: Posterior, hidden: Sequence[set[_Piece]]) -> Floats:
         """(variant, row): the log odds or density of the prediction, with some cells unknown."""
         rows, evidence = len(self.batch), self.batch.evidence
         step, found = max(_CELLS // max(rows * len(evidence), 1), 1), []
         for variants in (hidden[first : first + step] for first in range(0, len(hidden), step)):
             each = self.batch.take(np.tile(np.arange(rows), len(variants)))
             for number, values in each.evidence.items():
-                values.reshape(len(variants), rows)[[number in v for v in variants]] = np.nan
+                values.reshape(-1, rows)[[_Piece(number) in v for v in variants]] = np.nan
+            muted = [
+                {index for piece in variant for index in piece.features} for variant in variants
+            ]
+            for index, coded in each.features.items():
+                unknown = np.nan if coded.dtype.kind == "f" else -1
+                coded.reshape(-1, rows)[[index in indices for indices in muted]] = unknown
             values = np.tile(self.predicted, len(variants))
             found.append(posterior.log_density(self.relation, each, values))
         logs = np.concatenate(found).reshape(len(hidden), rows)

@@ -1,25 +1,57 @@
-"""A reason's value as text: a cell of the row, or a few words on its entity's links."""
+"""A reason's value as text: a cell, a summary of other rows, or an entity's links."""
 
 import numpy as np
 import pyarrow as pa
 
+from hirmdb.core.feature import Feature
 from hirmdb.core.insight.reasons import Reason
 from hirmdb.core.insight.stored import Places
 from hirmdb.core.posterior import Batch
+from hirmdb.core.system import Floats
 from hirmdb.engine.answers.as_text import AsText
 from hirmdb.engine.answers.outputs import texts
 from hirmdb.engine.runtime.models import Model
 
 _PARTNERS = 4  # that are named
+_WORDS = {"count": "number of rows", "tally": "number", "variety": "number of different values"}
 
 
 def describe(model: Model, batch: Batch, reason: Reason, rows: Places) -> tuple[int, pa.Array]:
     """The form that `AsText` is to give them, and the texts of these rows."""
     if reason.values is not None:
-        as_text = AsText(model.catalog)
-        return as_text.form(reason.relation), as_text.texts(reason.relation, reason.values[rows])
+        as_text, values, feature = AsText(model.catalog), reason.values[rows], reason.feature
+        if feature and feature.scale:  # which keeps about so many digits
+            values = np.array([float(f"{value:.6g}") for value in values])
+        if feature and (feature.summaries or feature.level >= 0):
+            return 0, texts(_summaries(model, feature, values))
+        return as_text.form(reason.relation), as_text.texts(reason.relation, values)
     domain, entities = batch.domains[reason.argument], batch.keys[reason.argument, rows]
     return 0, texts(_links(model, reason.relation, domain, entities.tolist()))
+
+
+def _summaries(model: Model, feature: Feature, values: Floats) -> list[str]:
+    """Such as `mean of sum in orders: 12.5`, or `share of Rock in Track: 0.8`."""
+    catalog, info = model.catalog, model.catalog.relations[feature.origins[0]]
+
+    def levels(codes: list[int]) -> list[str]:
+        if info.kind.refers:
+            return catalog.domains[info.domains[-1]].called(codes)
+        if info.column is None and len(info.domains) > 1:  # partners, at the far end of a link
+            near = {
+                feature.domain,
+                *(d for r in feature.origins[1:] for d in catalog.relations[r].domains),
+            }
+            far = [domain for domain in info.domains if domain not in near] or info.domains
+            return catalog.domains[far[-1]].called(codes)
+        assert info.levels is not None
+        return list(map(str, info.levels.values.take(np.array(codes, np.intp)).to_pylist()))
+
+    words = [_WORDS.get(word, word) for word in dict.fromkeys(reversed(feature.summaries))]
+    if "product" in feature.summaries:
+        words[-1] = f"product with {catalog.relations[feature.origins[1]].name}"
+    words += levels([feature.level]) if feature.level >= 0 else []
+    shown = levels(values.astype(int).tolist()) if feature.levels else [f"{v:.4g}" for v in values]
+    return [f"{' of '.join(words)} in {catalog.sources[info.source].name}: {v}" for v in shown]
 
 
 def _links(model: Model, number: int, domain: int, entities: list[int]) -> list[str]:
