@@ -6,6 +6,7 @@ A state is (subsystem of each relation, clusters), where clusters is a sorted tu
 
 import math
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -13,6 +14,8 @@ import numpy as np
 from scipy import integrate, special, stats
 
 from hirmdb.core.effects import traits_of
+from hirmdb.core.effects.braids import CUES, SAYS, SILENT, braids_from, unpacked
+from hirmdb.core.effects.unfolding import unfolded
 from hirmdb.core.system import ROBUST_DEGREES, Kind
 
 
@@ -152,6 +155,15 @@ def _robust_score(relation, hyper, clusters, parameters, scores):
     return total + stats.norm.logpdf(location, hyper[0], (hyper[1] * precision) ** -0.5).sum()
 
 
+def _as_blocks_say(system, sample, number):
+    """A relation in a braid, with only the cells that its blocks explain."""
+    (braid,) = [each for each in braids_from(CUES.of(sample)) if number in each.members]
+    held = unfolded(system, braid).relations[braid.members.index(number)]
+    says = unpacked(SAYS.of(sample)[number], held.cells)
+    kept = says == 1 if held.closed else says != SILENT
+    return replace(held, keys=held.keys[:, kept], values=says[kept])
+
+
 def log_score(system, sample, bundles=None):
     """Relations that must stay together are one of the `bundles`, and are seated as one."""
     seated = [bundle[0] for bundle in bundles] if bundles else slice(None)
@@ -169,6 +181,8 @@ def log_score(system, sample, bundles=None):
             traits = zip(both, each.keys, strict=True)
             p, q = (own[at].astype(float) for own, at in traits)
             scores = scores - p[:, 0] - q[:, 0] - (p[:, 1:] * q[:, 1:]).sum(axis=1)
+        if number in SAYS.of(sample):
+            each = _as_blocks_say(system, sample, number)
         if each.kind is Kind.ROBUST:
             total += _robust_score(
                 each, hyper, clusters, sample.arrays["parameters"][number], scores

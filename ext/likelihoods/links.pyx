@@ -46,6 +46,7 @@ cdef class LinkTable(Term):
     cdef vector[double] loops  # (slot): the summed exposure of its cells (e, e)
     # (argument)(...): each entity's links in turn, as twice the other entity plus the side.
     cdef vector[vector[unsigned int]] ends
+    cdef vector[vector[int]] starts  # (argument)(entity + 1): where its links begin
     cdef vector[double] scratch
     cdef int widest, domain
     cdef bint looped  # the entity in hand links to itself
@@ -60,12 +61,17 @@ cdef class LinkTable(Term):
     cdef int list_ends(self, int argument) except -1 nogil:
         cdef int domain = self.cells.domains[argument], entity, at, cell, side
         cdef vector[unsigned int]* ends = &self.ends[argument]
+        cdef const double* values = self.relation.values
+        ends.clear()
         ends.reserve(self.cells.first(domain, self.frame[domain].entities))
+        self.starts[argument].assign(1, 0)
         for entity in range(self.frame[domain].entities):
             for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
                 cell = self.cells.cell(domain, at)
-                side = argument or self.cells.keys[0][cell] != entity
-                ends.push_back(2 * <unsigned int>self.cells.keys[1 - side][cell] + side)
+                if values == NULL or values[cell]:
+                    side = argument or self.cells.keys[0][cell] != entity
+                    ends.push_back(2 * <unsigned int>self.cells.keys[1 - side][cell] + side)
+            self.starts[argument].push_back(ends.size())
         return 0
 
     cdef int load(self) except -1 nogil:
@@ -73,8 +79,9 @@ cdef class LinkTable(Term):
         cdef int argument, entity, row, column
         cdef Side* side
         cdef double links
-        if self.ends.empty():
+        if self.ends.empty() or self.relation.varying:
             self.ends.resize(2 - self.repeated)
+            self.starts.resize(2 - self.repeated)
             for argument in range(2 - self.repeated):
                 self.list_ends(argument)
         for argument in range(2):
@@ -92,7 +99,9 @@ cdef class LinkTable(Term):
             side.peers.clear()
             side.peers.reserve(strides[1 - argument])
             side.counts.assign(strides[1 - argument], 0)
-        self.cells.tally(self.frame, strides, self.relation.likelihood, NULL, self.context.stats)
+        self.cells.tally(
+            self.frame, strides, self.relation.likelihood, self.relation.values, self.context.stats
+        )
         for row in range(strides[0]):
             for column in range(strides[1]):
                 links = self.context.stats[2 * (row * strides[1] + column) + 1]
@@ -117,6 +126,7 @@ cdef class LinkTable(Term):
 
     cdef int lift(self, int domain, int entity, int own) except -1 nogil:
         cdef const unsigned int* ends = self.ends[domain != self.cells.domains[0]].data()
+        cdef const int* starts = self.starts[domain != self.cells.domains[0]].data()
         cdef const int* of = self.frame[self.cells.domains[domain == self.cells.domains[0]]].of
         cdef int at, peer, other
         cdef Side* side
@@ -130,7 +140,7 @@ cdef class LinkTable(Term):
                 side.counts[peer] = 0
             side.peers.clear()
         self.domain, self.looped = domain, False
-        for at in range(self.cells.first(domain, entity), self.cells.first(domain, entity + 1)):
+        for at in range(starts[entity], starts[entity + 1]):
             other = ends[at] >> 1
             peer = of[other]
             if peer >= 0:

@@ -13,7 +13,7 @@ cdef void sum_pairs(
     cdef double* block
     for cell in range(count):
         row, column = of[0][keys[0][cell]], of[1][keys[1][cell]]
-        if (row | column) >= 0:
+        if (row | column) >= 0 and (values == NULL or values[cell] == values[cell]):
             block = stats + 2 * (row * stride + column)
             block[0] += 1
             block[1] += 1 if values == NULL else values[cell]
@@ -56,7 +56,7 @@ cdef class Cells:
         Frame frame,
         const int* extents,  # (argument): how many slots to leave room for
         Likelihood likelihood,
-        const double* values,  # (cell); unused if closed
+        const double* values,  # (cell), NaN for a cell that does not count; may be NULL if closed
         vector[double]& stats,  # becomes (block, statistic); the upper triangle if symmetric
     ) except -1 nogil:
         cdef int64_t strides[MOST_ARGUMENTS]
@@ -81,8 +81,8 @@ cdef class Cells:
                     other = of[0][self.keys[0][cell]]
                     block = min(slot, other) * strides[0] + max(slot, other)
                 if self.closed:
-                    stats[block * width + 1] += 1
-                else:
+                    stats[block * width + 1] += 1 if values == NULL else values[cell]
+                elif values[cell] == values[cell]:
                     likelihood.add(&stats[block * width], values[cell])
         if self.closed:
             self.count_closed(frame, extents, width, stats)

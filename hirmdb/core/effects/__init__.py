@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hirmdb.core.effects import braids as braids  # which declares its own
 from hirmdb.core.family import Axis, Family
 from hirmdb.core.system import Array, Sample, System
 

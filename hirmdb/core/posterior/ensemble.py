@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hirmdb.core.effects import EFFECTS
+from hirmdb.core.effects.braids import CUES, braids_from
 from hirmdb.core.effects.predictors import Predictor, Predictors
 from hirmdb.core.likelihoods import likelihood_of
+from hirmdb.core.posterior.braided import Braided
 from hirmdb.core.posterior.cache import Cache
 from hirmdb.core.predictive import Blocks, Constant, Outcome
 from hirmdb.core.predictive.grid import Grid
@@ -67,6 +69,17 @@ class Ensemble:
         return {each.driver.relation for each in used if not each.driver.imputed}
 
     @cached_property
+    def braided(self) -> dict[int, Braided]:
+        """By relation, for the boolean ones that have traits and cues."""
+        found = (
+            Braided(
+                self.system, self.samples, braid, [self.cells[r] for r in braid.members], self.cache
+            )
+            for braid in braids_from(CUES.of(self.samples[0]))
+        )
+        return {relation: each for each in found for relation in each.braid.members}
+
+    @cached_property
     def groups(self) -> list[Group]:
         groups: dict[bytes, Group] = {}
         for index, sample in enumerate(self.samples):
@@ -102,6 +115,9 @@ class Ensemble:
         return self._sizes[key]
 
     def blocks(self, sample: int, relation: int) -> Blocks:
+        if relation in self.braided:
+            return self.braided[relation].at(sample).blocks[relation]
+
         def build() -> Blocks:
             cells, state = self.cells[relation], self.samples[sample]
             subsystem = int(state.subsystems[relation])

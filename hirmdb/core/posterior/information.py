@@ -116,6 +116,10 @@ def _in_sample(ensemble: Ensemble, sample: int, first: int, second: int, draws: 
     prior, tables = one.shares.sum(axis=1), (one.levels(), two.levels())
     if tables[0] is not None and tables[1] is not None:
         joint = np.einsum("ak,bk->ab", tables[0] * prior, tables[1])
+        braided = ensemble.braided.get(first)
+        if first != second and braided and second in braided.braid.members:
+            each = [braided.at(sample).joint(second, first, value) for value in (0, 1)]
+            joint = np.einsum("akb,k->ab", each, prior)  # they depend within a block too
         alone = _entropy(joint.sum(axis=1))
         return alone if first == second else alone + _entropy(joint.sum(axis=0)) - _entropy(joint)
     rng = np.random.default_rng([sample, first, second])

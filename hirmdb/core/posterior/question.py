@@ -141,7 +141,10 @@ class Question(ABC):
         split: dict[int, dict[int, Mask]] = {}
         for relation, mask in wanted.items():
             split.setdefault(int(group.subsystems[relation]), {})[relation] = mask
-        return [Plan(self, subsystem, inside) for subsystem, inside in split.items()]
+        return [self._plan(subsystem, inside) for subsystem, inside in split.items()]
+
+    def _plan(self, subsystem: int, wanted: Wanted) -> "Plan":
+        return Plan(self, subsystem, wanted)
 
     @property
     def _groups(self) -> list[Group]:

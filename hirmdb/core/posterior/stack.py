@@ -35,8 +35,11 @@ class Stack:
             and max(map(max, shapes)) <= np.iinfo(np.uint16).max
             and (not isinstance(outcome, Levels) or outcome.few)
         )
-        self.nbytes = 0
-        if self.usable:
+        self.nbytes, self._relation = 0, relation
+        self._braided = ensemble.braided.get(relation)
+        if self._braided:  # which has its own tables
+            self.usable = True
+        elif self.usable:
             self._build(ensemble, relation)
 
     @classmethod
@@ -45,6 +48,8 @@ class Stack:
 
     def totals(self, keys: Ints, stored: Floats) -> Floats:
         """For cells about stored entities, with their stored levels or NaN."""
+        if self._braided:
+            return self._braided.totals(self._relation, keys)
         entities = np.ascontiguousarray(keys + self._firsts)
         places = self._clusters, entities, self._strides, self._starts
         if self._traits:

@@ -8,7 +8,8 @@ import numpy as np
 from hirmdb.core.posterior.batch import Batch
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.entities import Entities
-from hirmdb.core.posterior.question import FINE, Mask, Question
+from hirmdb.core.posterior.pair_evidence import PairEvidence, PairPlan
+from hirmdb.core.posterior.question import FINE, Mask, Plan, Question, Wanted
 from hirmdb.core.predictive.mixture import Membership
 from hirmdb.core.system import Floats, Ints
 
@@ -49,6 +50,7 @@ class Tuples(Question):
 
     The other entities stay in their stored clusters. A stored cell that the evidence replaces is
     taken out of its block, and its pull on the clusters is undone by dividing by its probability.
+    In a braid that is done for all the cells of the pair at once.
     """
 
     def __init__(self, ensemble: Ensemble, batch: Batch, unsure: Mask, anew: bool) -> None:
@@ -62,6 +64,9 @@ class Tuples(Question):
         }
         self._paired = [r for r in changes.stored if (changes.removed[r] | changes.added[r]).any()]
         self.touched = self._paired + [r for side in self._sides.values() for r in side.touched]
+        braided = {r: ensemble.braided[r] for r in changes.stored if r in ensemble.braided}
+        known = {each: PairEvidence(each, batch) for each in dict.fromkeys(braided.values())}
+        self._pairs = {relation: known[each] for relation, each in braided.items()}
         self.moved = np.arange(len(batch), dtype=np.int32)
 
     def log_ratios(self, sample: int, subsystem: int) -> Floats:
@@ -92,28 +97,38 @@ class Tuples(Question):
             blank &= ~added
         return blank
 
+    def _plan(self, subsystem: int, wanted: Wanted) -> Plan:
+        return PairPlan(self, subsystem, wanted, self._pairs)
+
     def _blocks(self, sample: int, subsystem: int, rows: Ints) -> tuple[Floats, Floats, Ints]:
         """Each row's log ratio, and (row, candidate) its blocks' shares and numbers."""
         state, batch = self.ensemble.samples[sample], self._batch
         paired = [r for r in self._paired if state.subsystems[r] == subsystem]
+        braids = list(dict.fromkeys(self._pairs[r] for r in paired if r in self._pairs))
+        paired = [r for r in paired if r not in self._pairs]
+
+        def pull_in(blocks: Ints) -> Floats:
+            stored = (each.log_chances(sample, each.stored, rows, blocks) for each in braids)
+            return sum(stored, self._pull(sample, paired, rows, blocks, homes))
+
         shape = [len(self.ensemble.cluster_sizes(sample, subsystem, d)) for d in batch.domains]
         clusters = [
             state.partitions[subsystem, domain].clusters[keys[rows]]
             for domain, keys in zip(batch.domains, batch.keys, strict=True)
         ]
         homes = np.ravel_multi_index(clusters, shape).astype(np.int32)[:, None]
-        pull = self._pull(sample, paired, rows, homes, homes)
+        pull = pull_in(homes)
         blocks, logs = homes, -pull
         for argument, side in self._sides.items():
             shares = side.locate(sample, subsystem, rows, FINE, False).dense(shape[argument])
             moves = np.arange(shape[argument]) - clusters[argument][:, None]
             moves = (moves * np.prod(shape[argument + 1 :])).astype(np.int32)
             with np.errstate(divide="ignore"):
-                freed = (
-                    np.log(shares) + pull - self._pull(sample, paired, rows, homes + moves, homes)
-                )
+                freed = np.log(shares) + pull - pull_in(homes + moves)
             blocks = (blocks[:, :, None] + moves[:, None]).reshape(len(rows), -1)
             logs = (logs[:, :, None] + freed[:, None]).reshape(len(rows), -1)
+        for each in braids:
+            logs += each.log_chances(sample, each.known, rows, blocks)
         for relation in paired:
             at = np.flatnonzero(self._changes.added[relation][rows])
             without = np.where(

@@ -27,6 +27,8 @@ def sweep(state: State, candidates: int, moving: list[Subsystem] | None = None) 
             state.concentration,
             candidates,
         )
+    for braid in state.braids:
+        braid.move(state.subsystems)
     state.concentration = state.context.concentration(
         state.concentration, len(state.subsystems), len(layout.bundles), CONCENTRATION
     )

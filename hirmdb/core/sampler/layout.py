@@ -11,6 +11,8 @@ from hirmdb._ext.cells import Cells
 from hirmdb.base.errors import Error
 from hirmdb.core.effects.predictors import Predictors
 from hirmdb.core.likelihoods import likelihood_of
+from hirmdb.core.sampler.braiding import Laid
+from hirmdb.core.sampler.cue_choice import choose_braids
 from hirmdb.core.sampler.screening import Shortlist, screen
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.sampler.swaying import Swaying
@@ -44,6 +46,9 @@ class Layout:
         # Relations that must stay together are a bundle, and the bundles are what is partitioned.
         everything = (tuple(range(len(system.relations))),)
         together = everything if settings.structure == "irm" else settings.dependent
+        braids = choose_braids(system, together, settings.independent) if correlated else []
+        self.braids = [Laid.of(system, braid, lambda r: self._cells(r, {})) for braid in braids]
+        together += tuple(braid.members for braid in braids if len(braid.members) > 1)
         self.bundles = _bundles(len(system.relations), together)
         self.bundle_of = {r: b for b, bundle in enumerate(self.bundles) for r in bundle}
         self.rivals = self._rivals(settings.independent)

@@ -14,6 +14,7 @@ from hirmdb._ext.subsystem import Subsystem, update
 from hirmdb._ext.traits import TraitRelation
 from hirmdb.core import system
 from hirmdb.core.effects import FACTORS, LOADINGS, TRAITS, Traits, traits_of
+from hirmdb.core.sampler.braiding import Braiding, Member
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.system import Array, Floats, Ints, Key, Sample
 
@@ -48,6 +49,8 @@ class State:
         ]
         self.subsystems: list[Subsystem] = []
         self.concentration = CONCENTRATION
+        self.braids: list[Braiding] = []  # none until the traits start
+        self._braided: dict[int, Member] = {}
 
     def relations(self, numbers: list[int]) -> list[Relation]:
         """New states of some relations, in no subsystem yet, with their effects on each other.
@@ -75,6 +78,8 @@ class State:
 
     def _relation(self, number: int) -> Relation:
         layout, scores = self.layout, self.scores[number]
+        if member := self._braided.get(number):
+            return member.relation(self.context, layout.recipes[number], number)
         values = layout.swaying.values(number, scores, self.rng)
         made = layout.recipes[number].make(self.context, number, layout.cells[number], values)
         layout.swaying.attach(made, scores)
@@ -101,7 +106,19 @@ class State:
         return made
 
     def start_traits(self) -> None:
-        """They come after the search, so that they take only what the clusters leave."""
+        """They come after the search, as cues do, to take only what the clusters leave."""
+        sizes = self.layout.system.sizes
+        self.braids = [Braiding(self.context, sizes, laid) for laid in self.layout.braids]
+        self._braided = {n: each for braid in self.braids for n, each in braid.members.items()}
+        for subsystem in self.subsystems if self.braids else ():
+            subsystem.set_relations(
+                [
+                    self.copies([r])[0] if r.number in self._braided else r
+                    for r in subsystem.relations
+                ]
+            )
+        for braid in self.braids:
+            braid.start(self.subsystems)
         for subsystem in self.subsystems:
             for each in subsystem.relations:
                 width = self.layout.traits[each.number]
@@ -180,6 +197,8 @@ class State:
                     arrays[family.name][relation.number] = array
                 if isinstance(relation, TraitRelation) and (own := relation.traits):
                     arrays[TRAITS.name] |= {(relation.number, at): own[at] for at in (0, 1)}
+        for braid in self.braids:
+            braid.keep(arrays)
         return Sample(
             self.number, log_score, self.concentration, homes, partitions, hyperparameters,
             self.tie_seed, dict(arrays),
