@@ -5,6 +5,7 @@ Arrays by cluster are in single precision, and padded to whole vectors.
 """
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, log, sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc
@@ -82,7 +83,7 @@ cdef class Targets:
 
 @cython.final
 cdef class Scorer:
-    """Scores some rows of a batch in one subsystem of one sample. For one thread and one use."""
+    """Scores some rows of a batch in one subsystem of one sample. For one thread."""
 
     cdef object arrays
     cdef LevelTables levels  # or None
@@ -103,6 +104,7 @@ cdef class Scorer:
     cdef double total, top  # a weight times exp(top) is the cluster's size times the likelihood
     cdef float* state
     cdef float* spare
+    cdef vector[float] room
 
     def __init__(
         self, LevelTables levels, RealTables reals, Beam beam, sizes, homes, evidence, rows, others
@@ -113,10 +115,12 @@ cdef class Scorer:
         self.clusters, self.width = len(sizes), padded(len(sizes))
         self.entries = 0 if reals is None else reals.entries
         cdef int extra = (0 if levels is None else levels.count) + LANES * (self.entries + 1)
-        room = np.zeros((5 + self.entries) * self.width + extra, np.float32)
-        room[:self.clusters] = sizes
-        self.arrays = homes, rows, others, room
-        self.sizes = <float*>address(room, "float32")
+        self.room.resize((5 + self.entries) * self.width + extra, 0)
+        self.arrays, self.sizes = (homes, rows, others), self.room.data()
+        cdef const double* given = <double*>address(sizes, "float64")
+        cdef int k
+        for k in range(self.clusters):
+            self.sizes[k] = given[k]
         self.weights, self.state = self.sizes + self.width, self.sizes + 2 * self.width
         self.spare = self.state + self.entries * self.width
         if others is not None:
@@ -128,12 +132,16 @@ cdef class Scorer:
         """For each item, the log of the sum over clusters of size times likelihood."""
         result = np.empty(self.count)
         cdef double* logs = <double*>address(result, "float64")
-        cdef int item
         with nogil:
-            for item in range(self.count):
-                self._take(item, 0, NULL)
-                logs[item] = self.top + log(self.total)
+            self._log_evidence(logs)
         return result
+
+    cdef int _log_evidence(self, double* logs) except -1 nogil:
+        cdef int item
+        for item in range(self.count):
+            self._take(item, 0, NULL)
+            logs[item] = self.top + log(self.total)
+        return 0
 
     def locate(self, double cutoff, bint with_factors):
         """The fields of a `Membership`, with the clusters whose probability exceeds `cutoff`."""
@@ -155,36 +163,48 @@ cdef class Scorer:
                 starts[item + 1] = end
         return bounds, arrays[0][:end], arrays[1][:end], arrays[2][:end]
 
-    def predict(self, Targets targets, weights):
-        """Add this sample's part, with a weight per row of the batch, to the targets' totals."""
+    def predict(self, Targets targets, weights, double least):
+        """Add this sample's part, with a weight per row of the batch, to the targets' totals.
+
+        Rows whose weight is no more than `least` are passed over.
+        """
         cdef const double* scales = <double*>address(weights, "float64")
-        room = np.empty(self.clusters + 1, np.int32), np.empty(self.clusters)
-        cdef int32_t* clusters = <int32_t*>address(room[0], "int32")
-        cdef double* shares = <double*>address(room[1], "float64")
+        with nogil:
+            self._predict(targets, scales, least)
+
+    cdef int _predict(self, Targets targets, const double* scales, double least) except -1 nogil:
+        cdef vector[int32_t] cluster_room
+        cdef vector[double] share_room
+        cluster_room.resize(self.clusters + 1)
+        share_room.resize(self.clusters)
+        cdef int32_t* clusters = cluster_room.data()
+        cdef double* shares = share_room.data()
         cdef int item, c, column, kept
         cdef int64_t row
-        with nogil:
-            for item in range(self.count):
-                self._take(item, SLIGHT, NULL)
-                row, kept = self.rows[item], 0
-                for c in range(0 if self.levels is None else self.levels.count):
-                    column = self.levels.columns[c]
-                    if targets.totals[column] and targets.wanted[column * targets.rows + row]:
-                        self.levels.predict(
-                            c, &self.entity, self.weights, scales[row] / self.total, self.spare,
-                            targets.totals[column] + row * targets.widths[column],
-                        )
-                if self.beam is not None:
-                    self._predict_swayed(targets, row, scales[row])
-                    continue
-                for c in range(0 if self.reals is None else self.reals.count):
-                    column = targets.levels + self.reals.columns[c]
-                    if targets.totals[column] and targets.wanted[column * targets.rows + row]:
-                        kept = kept or self._keep(SLIGHT, clusters, shares)
-                        self.reals.predict(
-                            c, &self.entity, self.state, &targets.moments[column], clusters, shares,
-                            kept, scales[row], self.spare, targets.totals[column] + 2 * row,
-                        )
+        for item in range(self.count):
+            row, kept = self.rows[item], 0
+            if not scales[row] > least:
+                continue
+            self._take(item, SLIGHT, NULL)
+            for c in range(0 if self.levels is None else self.levels.count):
+                column = self.levels.columns[c]
+                if targets.totals[column] and targets.wanted[column * targets.rows + row]:
+                    self.levels.predict(
+                        c, &self.entity, self.weights, scales[row] / self.total, self.spare,
+                        targets.totals[column] + row * targets.widths[column],
+                    )
+            if self.beam is not None:
+                self._predict_swayed(targets, row, scales[row])
+                continue
+            for c in range(0 if self.reals is None else self.reals.count):
+                column = targets.levels + self.reals.columns[c]
+                if targets.totals[column] and targets.wanted[column * targets.rows + row]:
+                    kept = kept or self._keep(SLIGHT, clusters, shares)
+                    self.reals.predict(
+                        c, &self.entity, self.state, &targets.moments[column], clusters, shares,
+                        kept, scales[row], self.spare, targets.totals[column] + 2 * row,
+                    )
+        return 0
 
     def spell(self, columns, wanted, double cutoff, seeds):
         """With effects: the fields of a `Membership`, and what each column's wanted cells may be.
@@ -313,6 +333,55 @@ cdef class Scorer:
             state = self.state + clusters[at] // LANES * LANES * entries + clusters[at] % LANES
             for entry in range(entries):
                 out[at * entries + entry] = state[entry * LANES]
+
+
+@cython.final
+cdef class Panel:
+    """Scorers of several samples, made without `others`. For one thread, and batch after batch.
+
+    Each method takes the `Evidence` of Python's, and the rows of it to be scored.
+    """
+
+    cdef list scorers
+
+    def __init__(self, list scorers):
+        self.scorers = scorers
+
+    def log_evidence(self, evidence, rows):
+        """(sample, item), as a scorer's."""
+        result = np.empty((len(self.scorers), len(rows)))
+        cdef double* logs = <double*>address(result, "float64")
+        cdef Scorer scorer
+        self._aim(evidence, rows)
+        for scorer in self.scorers:
+            with nogil:
+                scorer._log_evidence(logs)
+            logs += scorer.count
+            PyErr_CheckSignals()
+        return result
+
+    def predict(self, evidence, rows, Targets targets, weights, double least):
+        """As each scorer in turn, with weights (sample, row of the batch)."""
+        cdef const double* scales = <double*>address(weights, "float64")
+        cdef Scorer scorer
+        self._aim(evidence, rows)
+        for scorer in self.scorers:
+            with nogil:
+                scorer._predict(targets, scales, least)
+            scales += targets.rows
+            PyErr_CheckSignals()
+
+    cdef _aim(self, evidence, rows):
+        cdef const double* known = <double*>address(evidence.known, "float64")
+        cdef const double* stored = <double*>address(evidence.stored, "float64")
+        cdef const int32_t* places = <int32_t*>address(rows, "int32")
+        cdef int count = len(rows), width = len(evidence.keys)
+        cdef Evidence compiled = evidence.compiled
+        cdef Scorer scorer
+        for scorer in self.scorers:
+            scorer.evidence, scorer.rows, scorer.count = compiled, places, count
+            if scorer.beam is not None:
+                scorer.beam.known, scorer.beam.stored, scorer.beam.rows = known, stored, width
 
 
 cdef object _array(const void* items, size_t count, dtype):

@@ -67,7 +67,7 @@ class Scale:
     def standard(self, values: Floats) -> Floats:
         return _in_units(values / 2 - self.origin / 2, self.unit)
 
-    def forward(self, values: Floats, steps: float = 0.0) -> Floats:
+    def forward(self, values: Floats, steps: float | Floats = 0.0) -> Floats:
         """The score of each value, moved first by so many steps."""
         return _extend(self.standard(values) + steps * self.step, self.knots, self.heights)
 

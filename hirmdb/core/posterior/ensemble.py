@@ -114,6 +114,14 @@ class Ensemble:
             self._sizes[key] = np.append(np.bincount(partition.clusters), partition.concentration)
         return self._sizes[key]
 
+    def log_totals(self, samples: tuple[int, ...], subsystem: int, domain: int) -> Floats:
+        """(sample): the log of the sum of `cluster_sizes`."""
+
+        def build() -> Floats:
+            return np.log([self.cluster_sizes(s, subsystem, domain).sum() for s in samples])
+
+        return self.cache.get(("totals", samples, subsystem, domain), build)
+
     def blocks(self, sample: int, relation: int) -> Blocks:
         if relation in self.braided:
             return self.braided[relation].at(sample).blocks[relation]

@@ -11,6 +11,7 @@ from hirmdb.core.posterior.chance import Seeds, followed
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.evidence import Evidence
+from hirmdb.core.posterior.panels import borrowed
 from hirmdb.core.posterior.question import COARSE, Mask, Question, Wanted
 from hirmdb.core.posterior.view import View
 from hirmdb.core.predictive import Levels, Numbers
@@ -53,13 +54,12 @@ class Entities(Question):
         self._evidence = Evidence(columns, keys, known, stored, positions, features or {})
         self._placing = self._evidence  # and the keys that a draw has settled
 
-    def log_ratios(self, sample: int, subsystem: int) -> Floats:
-        view = View.of(self._columns, sample, subsystem)
-        logs = view.scorer(self._evidence, self.moved).log_evidence()
-        kept = np.full(len(logs), np.log(view.sizes.sum()))
-        old = self._keys[self.moved] >= 0
-        if old.any():
-            kept[old] = view.scorer(self._kept, self.moved[old]).log_evidence()
+    def log_ratios(self, samples: list[int], subsystem: int) -> Floats:
+        logs = self._log_evidence(samples, subsystem, self._evidence, self.moved)
+        totals = self.ensemble.log_totals(tuple(samples), subsystem, self._columns.domain)
+        kept = np.repeat(totals[:, None], len(self.moved), axis=1)
+        if (old := self._keys[self.moved] >= 0).any():
+            kept[:, old] = self._log_evidence(samples, subsystem, self._kept, self.moved[old])
         return np.asarray(logs - kept)
 
     def log_jacobian(self) -> Floats:
@@ -145,9 +145,15 @@ class Entities(Question):
         targets = Targets(
             columns.first_real, masks, {places[r]: totals[r] for r in tabulated}, moments
         )
-        for plan, sample, weights in self.visits(tabulated):
-            if len(rows := plan.rows(weights, COARSE)):
-                self._scorer(sample, plan.subsystem, rows).predict(targets, weights)
+        for plan, samples, weights in self.visits(tabulated):
+            rows = plan.rows(weights.max(axis=0), COARSE)
+            with borrowed(columns, samples, plan.subsystem, self._placing) as panel:
+                if panel:
+                    panel.predict(self._placing, rows, targets, weights, COARSE)
+                    continue
+            for sample, own in zip(samples, weights, strict=True):
+                if len(rows := plan.rows(own, COARSE)):
+                    self._scorer(sample, plan.subsystem, rows).predict(targets, own, COARSE)
         return totals
 
     def stored(self, relation: int) -> tuple[Ints, Floats, Ints]:
@@ -164,6 +170,15 @@ class Entities(Question):
         for values in self._evidence.features.values():
             blank &= ~(values >= 0 if values.dtype.kind == "i" else values == values)
         return blank
+
+    def _log_evidence(
+        self, samples: list[int], subsystem: int, evidence: Evidence, rows: Ints
+    ) -> Floats:
+        with borrowed(self._columns, samples, subsystem, evidence) as panel:
+            if panel:
+                return panel.log_evidence(evidence, rows)
+        views = (View.of(self._columns, sample, subsystem) for sample in samples)
+        return np.array([view.scorer(evidence, rows).log_evidence() for view in views])
 
     def _scorer(self, sample: int, subsystem: int, rows: Ints) -> Scorer:
         return View.of(self._columns, sample, subsystem).scorer(self._placing, rows)

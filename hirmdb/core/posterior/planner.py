@@ -72,7 +72,11 @@ def marginal(ensemble: Ensemble, relation: int) -> Iterator[Part]:
     """Some samples' parts in one cell about new entities of which nothing is known."""
     blank = Batch.blank(ensemble.cells[relation].domains, 1).without([relation])
     [(_, question)] = questions(ensemble, blank, [relation])
-    visits = list(question.visits({relation: np.ones(1, np.bool_)}))
+    visits = [
+        (plan, sample, own)
+        for plan, samples, weights in question.visits({relation: np.ones(1, np.bool_)})
+        for sample, own in zip(samples, weights, strict=True)
+    ]
     for plan, sample, weights in visits[:: -(-len(visits) // _MARGINAL_SAMPLES)]:
         yield from (part for _, part in plan.parts(sample, weights, COARSE))
 

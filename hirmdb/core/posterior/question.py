@@ -42,8 +42,8 @@ class Question(ABC):
         self.rows = rows
 
     @abstractmethod
-    def log_ratios(self, sample: int, subsystem: int) -> Floats:
-        """For each moved row."""
+    def log_ratios(self, samples: list[int], subsystem: int) -> Floats:
+        """(sample, moved row)."""
 
     @abstractmethod
     def log_jacobian(self) -> Floats:
@@ -92,20 +92,20 @@ class Question(ABC):
         logs[self.moved] = np.logaddexp.reduce([self._weigh(g, set())[0] for g in self._groups])
         return logs
 
-    def visits(self, wanted: Wanted) -> Iterator[tuple["Plan", int, Floats]]:
-        """Each sample's subsystems that have wanted cells, with the sample's weight in each row."""
+    def visits(self, wanted: Wanted) -> Iterator[tuple["Plan", list[int], Floats]]:
+        """Each group's subsystems that have wanted cells, its samples, and their rows' weights."""
         if not wanted:
             return
         shares, within = self._weights(wanted)
         for group, share, weights in zip(self._groups, shares, within, strict=True):
             for plan in self._plans(group, wanted):
-                for sample, weight in zip(group.samples, weights[plan.subsystem], strict=True):
-                    yield plan, sample, share * weight
+                yield plan, group.samples, share * weights[plan.subsystem]
 
     def parts(self, wanted: Wanted, cutoff: float) -> Iterator[tuple[int, Part]]:
         """Every sample's part in each wanted relation."""
-        for plan, sample, weights in self.visits(wanted):
-            yield from plan.parts(sample, weights, cutoff)
+        for plan, samples, weights in self.visits(wanted):
+            for sample, own in zip(samples, weights, strict=True):
+                yield from plan.parts(sample, own, cutoff)
 
     def totals(self, wanted: Wanted) -> dict[int, Floats]:
         """By relation, (row, width): what its outcome needs for a prediction."""
@@ -167,11 +167,10 @@ class Question(ABC):
         """The group's log weight, if `whole`, and its samples' weights in wanted subsystems."""
         size = len(group.samples)
         logs = np.full(len(self.moved), np.log(size / len(self.ensemble.samples)))
-        within = dict.fromkeys(wanted, np.broadcast_to(1 / size, (size, self.rows)))
+        within = dict.fromkeys(wanted, np.full((size, self.rows), 1 / size))
         for subsystem in sorted(set(group.subsystems[self.touched].tolist())):
             if whole or subsystem in wanted:
-                ratios = np.array([self.log_ratios(s, subsystem) for s in group.samples])
-                weights, log_sums = _normalised(ratios)
+                weights, log_sums = _normalised(self.log_ratios(group.samples, subsystem))
                 logs += log_sums - np.log(size)
                 if subsystem in wanted:
                     within[subsystem] = within[subsystem].copy()

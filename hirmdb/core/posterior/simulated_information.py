@@ -66,7 +66,7 @@ def _log_evidence(
     rows = len(next(iter(given.values())))
     question, logs = _blank(ensemble, pair[0], rows, given), np.zeros(rows)
     for subsystem in set(ensemble.samples[sample].subsystems[list(pair)].tolist()):
-        logs[question.moved] += question.log_ratios(sample, subsystem)
+        logs[question.moved] += question.log_ratios([sample], subsystem)[0]
     return logs
 
 

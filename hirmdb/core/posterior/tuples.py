@@ -69,11 +69,14 @@ class Tuples(Question):
         self._pairs = {relation: known[each] for relation, each in braided.items()}
         self.moved = np.arange(len(batch), dtype=np.int32)
 
-    def log_ratios(self, sample: int, subsystem: int) -> Floats:
+    def log_ratios(self, samples: list[int], subsystem: int) -> Floats:
+        return np.array([self._log_ratio(sample, subsystem) for sample in samples])
+
+    def _log_ratio(self, sample: int, subsystem: int) -> Floats:
         subsystems, logs = self.ensemble.samples[sample].subsystems, np.zeros(self.rows)
         for side in self._sides.values():
             if subsystem in subsystems[side.touched]:
-                logs[side.moved] += side.log_ratios(sample, subsystem)
+                logs[side.moved] += side.log_ratios([sample], subsystem)[0]
         if subsystem in subsystems[self._paired]:
             logs += self._blocks(sample, subsystem, self.moved)[0]
         return logs

@@ -41,6 +41,7 @@ class View:
         self._others = inside[last:].tolist()
         numbers = columns.relations[inside[first:last]].tolist()
         self._links = Links(ensemble, sample, subsystem, columns.domain)
+        self.is_tabulated = not (self._others or self._links.exist)  # all its scores are
         self._levels = self._reals = None
         self.nbytes = self._links.nbytes + 32 * len(sizes) * int(last - first) + 2000
         if first:
@@ -68,7 +69,7 @@ class View:
         beam = self.effects.beam(evidence) if self.effects else None
         if beam is not None and opened is not None:
             beam.force_open(opened)
-        others = self._other_scores(evidence, rows) if self._others or self._links.exist else None
+        others = None if self.is_tabulated else self._other_scores(evidence, rows)
         return Scorer(
             self._levels,
             self._reals,

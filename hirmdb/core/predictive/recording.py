@@ -45,7 +45,7 @@ class Recording:
         # Half the width of the interval that a value stands for, in steps.
         self._half = 0.5 / scale.unit / scale.step if scale.whole else 0.5
 
-    def score(self, values: Floats, steps: float = 0.0) -> Floats:
+    def score(self, values: Floats, steps: float | Floats = 0.0) -> Floats:
         reach = min(self.scale.unit * _FARTHEST + abs(self.scale.origin), _HUGE)
         return self.scale.forward(np.clip(values, -reach, reach), steps)
 

@@ -3,6 +3,8 @@
 import warnings
 from functools import cached_property
 
+import pyarrow as pa
+
 from hirmdb.base.errors import DataWarning
 from hirmdb.core.across import Across
 from hirmdb.core.insight.agreement import Agreement, judge
@@ -20,6 +22,7 @@ class Model:
         self.posterior = Across(stored.system, stored.fit.samples)
         self.rules = Rulebook(stored.catalog, self.posterior)
         self._warned: dict[str, object] = {}
+        self.last_answer: tuple[list[object], pa.Array] | None = None  # to one row's arguments
 
     @cached_property
     def agreement(self) -> Agreement:
@@ -48,3 +51,4 @@ class Model:
 
     def start_statement(self) -> None:
         self._warned.clear()
+        self.last_answer = None

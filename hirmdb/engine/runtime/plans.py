@@ -22,6 +22,7 @@ Arrays = Sequence[pa.Array]  # the arguments of a batch of calls; the first is t
 
 _MOST_PLANS = 4096
 _MOST_REPLACED_MODELS = 2
+_MOST_KEPT_BYTES = 1024
 
 
 class Plan(NamedTuple):
@@ -84,7 +85,14 @@ def _runner(plans: dict[int, Plan]) -> Run:
         if plan is None:
             raise HirmdbError("This query was written too many queries or fits ago. Run it anew.")
         try:
-            return plan.function(arrays, plan.model, *plan.settings)
+            if len(arrays[0]) > 1 or sum(array.nbytes for array in arrays) > _MOST_KEPT_BYTES:
+                return plan.function(arrays, plan.model, *plan.settings)
+            asked = [array.to_pylist() for array in arrays]  # the arrays' memory is DuckDB's
+            last = plan.model.last_answer  # DuckDB works a constant out twice as it plans
+            if last is None or last[0] != asked:
+                last = asked, plan.function(arrays, plan.model, *plan.settings)
+                plan.model.last_answer = last if last[1].nbytes < _MOST_KEPT_BYTES else None
+            return last[1]
         except Error as error:
             raise HirmdbError(str(error)) from None
 

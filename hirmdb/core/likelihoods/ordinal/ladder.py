@@ -65,13 +65,13 @@ class Ladder(Recording):
         """The place of the level that is nearest to each value."""
         return np.searchsorted(self.levels[:-1] / 2 + self.levels[1:] / 2, values)
 
-    def score(self, values: Floats, steps: float = 0.0) -> Floats:
+    def score(self, values: Floats, steps: float | Floats = 0.0) -> Floats:
         """A number that is no level still counts as evidence, by where it lies among them."""
         points, known = self.scale.standard(values), self._points
         beyond = points - np.clip(points, known[0], known[-1])
         slope = np.ptp(self._middles) / np.ptp(known)
-        scores = np.interp(points, known, self._middles + steps * self._widths)
-        return np.asarray(scores + beyond * slope)
+        middles, widths = (np.interp(points, known, each) for each in (self._middles, self._widths))
+        return np.asarray(middles + steps * widths + beyond * slope)
 
     def value(self, scores: Floats) -> Floats:
         return np.asarray(self.levels[np.searchsorted(self._seams[1:-1], scores)])
