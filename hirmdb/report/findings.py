@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hirmdb.catalog.coding import Family, family
-from hirmdb.core.insight.stored import columns_of, crossed, spread, thinned
+from hirmdb.core.insight.stored import crossed, quick_columns, spread, thinned
 from hirmdb.core.posterior import Batch, Grouping, Posterior, Prediction
 from hirmdb.core.system import Floats
 from hirmdb.engine.runtime.models import Model
@@ -82,7 +82,7 @@ class Findings(Model):
         if domain not in self._trials:
             keys = spread(self.system.sizes[domain], _TRIED).astype(np.int32)[None]
             batch, found = Batch((domain,), keys), {}
-            columns = columns_of(self.system, domain)
+            columns = quick_columns(self.system, domain)
             for number, (values, confidence) in crossed(self.quick, batch, columns):
                 truth = self.posterior.observed(number, keys)
                 known = ~np.isnan(truth)

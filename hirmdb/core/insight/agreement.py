@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.insight.stored import Places, arguments, cells, columns_of, spread
+from hirmdb.core.insight.stored import Places, arguments, cells, quick_columns, spread
 from hirmdb.core.posterior import Batch, Posterior, Prediction
 from hirmdb.core.sampler import diagnostics
 from hirmdb.core.sampler.diagnostics import AGREE, DISAGREE, DOUBTFUL, UNKNOWN, Diagnosis
@@ -108,7 +108,7 @@ def _halves(system: System, fit: Fit) -> list[Posterior]:
 def _compare(system: System, halves: list[Posterior]) -> Iterator[_Comparison]:
     random = np.random.default_rng(0)
     for domain, size in enumerate(system.sizes):
-        columns = [r for r in columns_of(system, domain) if system.relations[r].cells]
+        columns = quick_columns(system, domain)
         columns = [columns[place] for place in spread(len(columns), _COLUMNS)]
         keys = spread(size, _ROWS).astype(np.int32)[None]
         kept = {r: halves[0].observed(r, keys) for r in columns}

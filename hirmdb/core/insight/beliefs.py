@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from hirmdb.core.insight.stored import (
     cells,
-    columns_of,
     crossed,
     everyone,
     links_of,
+    quick_columns,
     spread,
     thinned,
 )
@@ -86,7 +86,7 @@ class Beliefs:
 
     def _columns(self, domain: int) -> Iterator[tuple[int, Points]]:
         batch = everyone(self._system, domain)
-        columns = [r for r in columns_of(self._system, domain) if self._system.relations[r].cells]
+        columns = quick_columns(self._system, domain)
         size = max(len(batch) * len(columns), 1)
         width = int(np.clip(_ENTRIES // size, 4, _WIDEST))
         for number, predicted in crossed(self._for(size), batch, columns):

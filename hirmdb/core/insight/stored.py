@@ -11,6 +11,7 @@ from hirmdb.core.system import Floats, Ints, Relation, System
 Places = NDArray[np.intp]
 
 _FOLDS, _WIDE = 8, 40  # groups of columns, and the columns past which there are half as many
+_TARGETS = 32
 _COLUMN_SAMPLES = 240  # columns times samples
 
 
@@ -43,6 +44,12 @@ def cells(relation: Relation) -> tuple[Ints, Floats]:
 def columns_of(system: System, domain: int) -> list[int]:
     """The relations that have one cell for each entity of a domain."""
     return [r for r, relation in enumerate(system.relations) if arguments(relation) == (domain,)]
+
+
+def quick_columns(system: System, domain: int) -> list[int]:
+    """Less the empty ones, and foreign keys with many targets, each of which would be tried."""
+    columns = ((r, system.relations[r]) for r in columns_of(system, domain))
+    return [r for r, it in columns if it.cells and not (it.kind.refers and it.levels > _TARGETS)]
 
 
 def everyone(system: System, domain: int) -> Batch:

@@ -13,6 +13,7 @@ from hirmdb.engine.answers.outputs import texts
 from hirmdb.engine.runtime.models import Model
 
 _PARTNERS = 4  # that are named
+_SAME_UNITS = {"mean", "min", "max", "latest", "commonest"}
 _WORDS = {"count": "number of rows", "tally": "number", "variety": "number of different values"}
 
 
@@ -20,13 +21,23 @@ def describe(model: Model, batch: Batch, reason: Reason, rows: Places) -> tuple[
     """The form that `AsText` is to give them, and the texts of these rows."""
     if reason.values is not None:
         as_text, values, feature = AsText(model.catalog), reason.values[rows], reason.feature
-        if feature and feature.scale:  # which keeps about so many digits
-            values = np.array([float(f"{value:.6g}") for value in values])
-        if feature and (feature.summaries or feature.level >= 0):
+        if feature and (feature.summaries or feature.level >= 0 or _of_partner(model, feature)):
             return 0, texts(_summaries(model, feature, values))
+        if feature and feature.scale:  # which loses some digits
+            known = np.unique(model.system.relations[reason.relation].values)
+            values = known[np.searchsorted(known[1:] / 2 + known[:-1] / 2, values)]
         return as_text.form(reason.relation), as_text.texts(reason.relation, values)
     domain, entities = batch.domains[reason.argument], batch.keys[reason.argument, rows]
     return 0, texts(_links(model, reason.relation, domain, entities.tolist()))
+
+
+def _of_partner(model: Model, feature: Feature) -> bool:
+    """Whether its levels are the entities at one key of a relation, and not that one's values."""
+    relation = model.system.relations[feature.origins[0]]
+    if relation.arity == 1 or relation.kind.refers or not (feature.levels or feature.level >= 0):
+        return False
+    own = relation.levels > feature.level and feature.levels in (0, relation.levels)
+    return relation.closed or not own
 
 
 def _summaries(model: Model, feature: Feature, values: Floats) -> list[str]:
@@ -36,7 +47,7 @@ def _summaries(model: Model, feature: Feature, values: Floats) -> list[str]:
     def levels(codes: list[int]) -> list[str]:
         if info.kind.refers:
             return catalog.domains[info.domains[-1]].called(codes)
-        if info.column is None and len(info.domains) > 1:  # partners, at the far end of a link
+        if _of_partner(model, feature):  # partners, at the far end of a link
             near = {
                 feature.domain,
                 *(d for r in feature.origins[1:] for d in catalog.relations[r].domains),
@@ -50,7 +61,14 @@ def _summaries(model: Model, feature: Feature, values: Floats) -> list[str]:
     if "product" in feature.summaries:
         words[-1] = f"product with {catalog.relations[feature.origins[1]].name}"
     words += levels([feature.level]) if feature.level >= 0 else []
-    shown = levels(values.astype(int).tolist()) if feature.levels else [f"{v:.4g}" for v in values]
+    shown = (
+        levels(values.astype(int).tolist())
+        if feature.levels
+        else [f"{float(f'{v:.4g}'):.12g}" for v in values]
+    )
+    if info.sql_type.startswith(("DATE", "TIMESTAMP")) and set(feature.summaries) <= _SAME_UNITS:
+        days = values if info.sql_type == "DATE" else values / 86_400
+        shown = list(map(str, np.floor(days + 0.01).astype("M8[D]")))
     return [f"{' of '.join(words)} in {catalog.sources[info.source].name}: {v}" for v in shown]
 
 

@@ -10,7 +10,7 @@ from hirmdb.core.insight.stored import arguments, cells, columns_of, spread
 from hirmdb.report import wording
 from hirmdb.report.findings import Findings
 
-_TRIED, _FEWEST_TRIED = 300, 10  # cells per relation
+_TRIED, _FEWEST_TRIED = 100, 10  # cells per relation
 _TOO_FEW = "", "Too few cells to tell how well it is predicted"
 _MOST_ROWS, _PATTERNS = 50_000, 6
 # By the share of the baseline's error that the model removes.
@@ -54,12 +54,13 @@ def grade(findings: Findings, number: int) -> tuple[str, str]:
     known = cells(relation)[1]
     if len(known) > 1 and (relation.kind.refers or not relation.closed) and not np.ptp(known / 2):
         return "", "Always the same"
-    if len(arguments(relation)) > 1 or (relation.closed and relation.kind.is_binary):
+    tried = findings.trial(relation.domains[0]) if len(arguments(relation)) == 1 else {}
+    if number not in tried or (relation.closed and relation.kind.is_binary):
         if len(known) < _FEWEST_TRIED:
             return _TOO_FEW
         asked = random.choice(relation.cells, min(relation.cells, _TRIED), replace=False)
         return _judge(findings, score(findings.quick, number, relation, asked, random))
-    truth, (guesses, _) = findings.trial(relation.domains[0])[number]
+    truth, (guesses, _) = tried[number]
     if len(truth) < _FEWEST_TRIED:
         return _TOO_FEW
     return _judge(findings, score_values(number, relation, known, truth, guesses))

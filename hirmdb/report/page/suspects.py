@@ -74,7 +74,9 @@ def find(findings: Findings) -> Suspects:
 def _worst_miss(findings: Findings, number: int) -> float:
     """About how surprising, in nats, the oddest of some cells is beside their prediction."""
     relation = findings.system.relations[number]
-    truth, (guesses, confidence) = findings.trial(relation.domains[0])[number]
+    if number not in (tried := findings.trial(relation.domains[0])):
+        return 0.0
+    truth, (guesses, confidence) = tried[number]
     if relation.kind.has_levels:
         return float(-np.log1p(-confidence[truth != guesses].max(initial=0) * 0.999_999))
     misses = np.abs(truth / 2 - guesses / 2)
