@@ -1,11 +1,12 @@
 # distutils: language = c++
-"""The term for a unary COUNT relation.
+"""The term for a domain's unary COUNT relations.
 
-A (count, cluster) table holds each cluster's negative binomial for the small counts, so that a cell
-adds one row. A larger count, and the cluster that an entity leaves, are worked out on demand.
+A (relation and count, cluster) table holds each cluster's negative binomial for the small counts,
+so that a cell adds one row. A larger count is worked out on demand. So is the score in the cluster
+that an entity leaves, which is then kept until that cluster changes.
 """
 
-from libc.math cimport log1p
+from libc.math cimport NAN, log1p
 from libcpp.vector cimport vector
 
 from hirmdb._ext.context cimport Context
@@ -17,6 +18,16 @@ from hirmdb._ext.vector cimport add_rows, floats, kernel, lgamma, log, logf, pad
 
 cdef enum:
     MOST_ROWS = 32
+    LARGE = MOST_ROWS  # in place of a count
+    MISSING = MOST_ROWS + 1
+
+
+cdef cppclass Column:
+    void* relation
+    const double* hyper
+    int first, rows  # of the table
+    vector[double] stats  # (slot, 2): cells, and their sum
+    vector[double] beliefs  # (slot, 2): the posterior's shape and rate
 
 
 cdef kernel log_steps(float shape, float scale, floats out) noexcept nogil:
@@ -26,8 +37,10 @@ cdef kernel log_steps(float shape, float scale, floats out) noexcept nogil:
         out[count] = logf((shape + count) * scale)
 
 
-cdef kernel add_row(const float* table, int stride, int row, int width, floats out) noexcept nogil:
-    add_rows(table, stride, &row, 1, width, out)
+cdef kernel add_all(
+    const float* table, int stride, const int* rows, int count, int width, floats out
+) noexcept nogil:
+    add_rows(table, stride, rows, count, width, out)
 
 
 cdef kernel add_gains(Stats beliefs, double value, int slots, floats out) noexcept nogil:
@@ -41,99 +54,134 @@ cdef kernel add_gains(Stats beliefs, double value, int slots, floats out) noexce
         )
 
 
-cdef class CountTable(Term):
-    joint = False
+cdef float own_score(const Column* column, int own, double value) noexcept nogil:
+    cdef double belief[2]
+    cdef double product = 1, scale = 1 / column.beliefs[2 * own + 1]
+    cdef float gain = 0
+    cdef int count
+    belief[0] = column.hyper[0] + (column.stats[2 * own + 1] - value)
+    belief[1] = column.hyper[1] + (column.stats[2 * own] - 1)
+    if value >= MOST_ROWS:
+        add_gains(belief, value, 1, &gain)
+        return gain
+    for count in range(<int>value):
+        product *= (belief[0] + count) * scale
+    return log(product) + belief[0] * log(belief[1] * scale)
 
-    cdef Relation relation
+
+cdef class CountTable(Term):
+    cdef vector[Column] columns
     cdef int domain, rows
     cdef int stride  # the capacity, padded
-    cdef vector[double] stats  # (slot, 2): cells, and their sum
-    cdef vector[double] beliefs  # (slot, 2): the posterior's shape and rate
-    cdef vector[double] own_zeros  # (slot): log p(0) per unit of shape, with one cell fewer
-    cdef vector[float] table  # (count, slot)
-    cdef double value  # of the entity in hand; -1 if it has none
+    cdef vector[unsigned char] counts  # (entity, column), or LARGE or MISSING
+    cdef vector[float] table  # (row, slot)
+    cdef vector[float] at_home  # (slot, row), or NaN until it is needed
+    cdef vector[int] chosen  # the rows of the entity in hand
+    cdef int entity
 
     def __init__(self, Context context, list relations):
+        cdef Relation relation
         super().__init__(context, relations)
-        self.relation, = relations
-        self.domain = self.relation.domains[0]
+        self.domain = relations[0].domains[0]
+        self.columns.resize(len(relations))
+        self.chosen.resize(len(relations))
+        for number, relation in enumerate(relations):
+            self.columns[number].relation = <void*>relation
+            self.columns[number].hyper = relation.likelihood.hyper
 
     cdef int load(self) except -1 nogil:
-        cdef Clusters* clusters = self.frame[self.domain]
-        cdef double most = 0
-        cdef int cell, slot
-        self.stride = padded(clusters.capacity)
-        self.stats.assign(2 * self.stride, 0)
-        for cell in range(self.relation.cells.count):
-            most = max(most, self.relation.values[cell])
-            slot = clusters.of[self.relation.cells.keys[0][cell]]
-            if slot >= 0:
-                self.stats[2 * slot] += 1
-                self.stats[2 * slot + 1] += self.relation.values[cell]
-        self.rows = <int>min(most + 1, <double>MOST_ROWS)
-        self.beliefs.resize(2 * self.stride)
-        self.own_zeros.resize(self.stride)
-        self.table.resize(self.rows * self.stride)
-        for slot in range(self.stride):
-            self.refresh(slot)
+        cdef size_t number
+        cdef int slot
+        self.stride, self.rows = padded(self.frame[self.domain].capacity), 0
+        self.counts.assign(self.frame[self.domain].entities * self.columns.size(), MISSING)
+        for number in range(self.columns.size()):
+            self.tally(number, <Relation>self.columns[number].relation)
+        self.table.resize(<size_t>self.rows * self.stride)
+        self.at_home.resize(self.table.size())
+        for number in range(self.columns.size()):
+            for slot in range(self.stride):
+                self.refresh(&self.columns[number], slot)
         return 0
 
-    cdef void refresh(self, int slot) noexcept nogil:
-        cdef double shape = self.relation.likelihood.hyper[0] + self.stats[2 * slot + 1]
-        cdef double rate = self.relation.likelihood.hyper[1] + self.stats[2 * slot]
+    cdef int tally(self, size_t number, Relation relation) except -1 nogil:
+        cdef Column* column = &self.columns[number]
+        cdef Clusters* clusters = self.frame[self.domain]
+        cdef size_t width = self.columns.size()
+        cdef unsigned char* counts = self.counts.data() + number
+        cdef const int* entities = relation.cells.keys[0]
+        cdef const double* values = relation.values
+        cdef int cell, slot, count, most = 0
+        column.stats.assign(2 * self.stride, 0)
+        column.beliefs.resize(2 * self.stride)
+        cdef double* stats = column.stats.data()
+        for cell in range(relation.cells.count):
+            count = <int>min(values[cell], <double>LARGE)
+            counts[entities[cell] * width], most = count, max(most, count)
+            slot = clusters.of[entities[cell]]
+            if slot >= 0:
+                stats[2 * slot] += 1
+                stats[2 * slot + 1] += values[cell]
+        column.first, column.rows = self.rows, min(most + 1, <int>MOST_ROWS)
+        self.rows += column.rows
+        return 0
+
+    cdef void refresh(self, Column* column, int slot) noexcept nogil:
+        cdef double shape = column.hyper[0] + column.stats[2 * slot + 1]
+        cdef double rate = column.hyper[1] + column.stats[2 * slot]
         cdef double gain = -shape * log1p(1 / rate)
+        cdef float* at_home = &self.at_home[<size_t>slot * self.rows + column.first]
+        cdef float* table = &self.table[<size_t>column.first * self.stride + slot]
         cdef float steps[MOST_ROWS]
         cdef int count
-        self.beliefs[2 * slot], self.beliefs[2 * slot + 1] = shape, rate
-        self.own_zeros[slot] = log(
-            (self.relation.likelihood.hyper[1] + max(self.stats[2 * slot] - 1, 0.0)) / rate
-        )
+        column.beliefs[2 * slot], column.beliefs[2 * slot + 1] = shape, rate
         log_steps(shape, 1 / (rate + 1), steps)
-        for count in range(self.rows):
-            self.table[count * self.stride + slot] = gain
+        for count in range(column.rows):
+            table[count * self.stride], at_home[count] = gain, NAN
             gain += steps[count]
 
     cdef int lift(self, int domain, int entity, int own) except -1 nogil:
-        cdef int cell = self.relation.cells.cell_of(entity)
-        self.value = self.relation.values[cell] if cell >= 0 else -1
+        self.entity = entity
         return 0
 
-    cdef double own_score(self, int own) noexcept nogil:
-        cdef double belief[2]
-        cdef double product = 1, scale = 1 / self.beliefs[2 * own + 1]
-        cdef float gain = 0
-        cdef int count
-        belief[0] = self.relation.likelihood.hyper[0] + (self.stats[2 * own + 1] - self.value)
-        if self.value >= self.rows:
-            belief[1] = self.relation.likelihood.hyper[1] + (self.stats[2 * own] - 1)
-            add_gains(belief, self.value, 1, &gain)
-            return gain
-        for count in range(<int>self.value):
-            product *= (belief[0] + count) * scale
-        return log(product) + belief[0] * self.own_zeros[own]
+    cdef inline double value(self, const Column* column) noexcept nogil:
+        return (<Relation>column.relation).values[
+            (<Relation>column.relation).cells.cell_of(self.entity)
+        ]
 
     cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
-        cdef int used = self.frame[self.domain].slots
-        cdef float at_home = 0
-        if self.value < 0:
-            return 0
-        if own >= 0:
-            at_home = out[own] + self.own_score(own)
-        if self.value < self.rows:
-            add_row(self.table.data(), self.stride, <int>self.value, padded(used), out)
-        else:
-            add_gains(self.beliefs.data(), self.value, used, out)
+        cdef int used = self.frame[self.domain].slots, found = 0, row
+        cdef size_t width = self.columns.size(), number
+        cdef const unsigned char* counts = &self.counts[self.entity * width]
+        cdef float* kept = &self.at_home[<size_t>max(own, 0) * self.rows]
+        cdef float at_home = out[max(own, 0)]
+        cdef Column* column
+        for number in range(width):
+            column = &self.columns[number]
+            if counts[number] < LARGE:
+                self.chosen[found] = row = column.first + counts[number]
+                found += 1
+                if own >= 0:
+                    if kept[row] != kept[row]:
+                        kept[row] = own_score(column, own, counts[number])
+                    at_home += kept[row]
+            elif counts[number] == LARGE:
+                add_gains(column.beliefs.data(), self.value(column), used, out)
+                if own >= 0:
+                    at_home += own_score(column, own, self.value(column))
+        add_all(self.table.data(), self.stride, self.chosen.data(), found, padded(used), out)
         if own >= 0:
             out[own] = at_home
         return 0
 
     cdef void place(self, int entity, int own, int slot) noexcept nogil:
-        if slot != own and self.value >= 0:
-            self.shift(own, -1)
-            self.shift(slot, 1)
+        cdef size_t width = self.columns.size(), number
+        for number in range(width * (slot != own)):
+            if self.counts[entity * width + number] != MISSING:
+                self.shift(&self.columns[number], own, -1)
+                self.shift(&self.columns[number], slot, 1)
 
-    cdef void shift(self, int slot, double sign) noexcept nogil:
+    cdef void shift(self, Column* column, int slot, double sign) noexcept nogil:
         if slot >= 0:
-            self.stats[2 * slot] += sign
-            self.stats[2 * slot + 1] += sign * self.value
-            self.refresh(slot)
+            column.stats[2 * slot] += sign
+            column.stats[2 * slot + 1] += sign * self.value(column)
+            self.refresh(column, slot)

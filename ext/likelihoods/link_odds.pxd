@@ -1,6 +1,7 @@
 cdef struct Prior:
     bint poisson  # gamma-Poisson, or else beta-Bernoulli
     const double* hyper
+    int most  # factors whose product stays within the range of a double
 
 
 cdef struct Odds:  # of some blocks: exp(logs) * above / below, so that a logarithm is seldom taken

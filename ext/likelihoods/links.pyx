@@ -9,6 +9,8 @@ A side is the argument at which the entity stands, and a peer is a cluster at th
 have one domain, the block of a candidate with itself has cells of both sides, and is scored apart.
 """
 
+from libc.math cimport log10
+from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
 from hirmdb._ext.cells cimport Cells
@@ -16,6 +18,15 @@ from hirmdb._ext.context cimport Context
 from hirmdb._ext.link_odds cimport Odds, Prior, add_links, begin, finish, no_links, whole
 from hirmdb._ext.relation cimport Relation
 from hirmdb._ext.term cimport Term
+from hirmdb._ext.vector cimport doubles, kernel
+
+cdef enum:
+    ENTRIES = 32
+
+
+cdef struct Kept:
+    double total
+    int64_t version
 
 
 cdef cppclass Side:
@@ -26,11 +37,65 @@ cdef cppclass Side:
     vector[double] totals  # (slot): their sum
     double tabulated  # an exposure
     vector[char] stale, stale_peers  # (slot): its row of `blanks`, and its column
+    vector[double] saved  # `totals`, and a slot's row and column, before an entity left it
+    # Between two domains: the `totals` at the latest few exposures.
+    vector[double] exposures  # (entry)
+    vector[Kept] kept  # (entry, slot)
+    vector[int64_t] versions  # (slot): of its blocks
+    int entry, oldest
     # The entity in hand.
     bint used
     double exposure
     vector[int] peers  # that it has links to
     vector[int] counts  # (peer): how many
+
+
+cdef kernel scale(
+    const double* exposed, double first, double second, int count, doubles firsts, doubles seconds
+) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        firsts[i], seconds[i] = first * exposed[i], second * exposed[i]
+
+
+cdef kernel joined(
+    const double* exposed, double exposure, double peer, int count, doubles cells
+) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        cells[i] = (exposed[i] + exposure) * peer
+
+
+cdef kernel add_to(const double* amounts, int count, doubles totals) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        totals[i] += amounts[i]
+
+
+cdef inline void add_up(const double* amounts, int count, double* total) noexcept nogil:
+    """Of whole vectors."""
+    cdef double[4] sums = [0, 0, 0, 0]
+    cdef int start, i
+    for start in range(count // 4):
+        for i in range(4):
+            sums[i] += amounts[4 * start + i]
+    total[0] = (sums[0] + sums[2]) + (sums[1] + sums[3])
+
+
+cdef void exchange(Side* side, int slot, int slots, bint back) noexcept nogil:
+    """Save what an entity's leaving its slot will change, or put it `back`. One domain."""
+    cdef double* saved = side.saved.data()
+    cdef double* totals = side.totals.data()
+    cdef double* row = side.blanks.data() + slot * side.stride
+    cdef double* column = side.blanks.data() + slot
+    cdef size_t stride = side.stride, i
+    if back:
+        for i in range(<size_t>whole(slots)):
+            totals[i], row[i], column[i * stride] = saved[3 * i], saved[3 * i + 1], saved[3 * i + 2]
+        side.stale[slot] = side.stale_peers[slot] = False
+        return
+    for i in range(<size_t>whole(slots)):
+        saved[3 * i], saved[3 * i + 1], saved[3 * i + 2] = totals[i], row[i], column[i * stride]
 
 
 cdef class LinkTable(Term):
@@ -49,6 +114,8 @@ cdef class LinkTable(Term):
     cdef vector[vector[int]] starts  # (argument)(entity + 1): where its links begin
     cdef vector[double] scratch
     cdef int widest, domain
+    cdef int64_t clock  # the latest version
+    cdef bint sweeping, saving  # entities meet all slots; the sides' tables were saved
     cdef bint looped  # the entity in hand links to itself
 
     def __init__(self, Context context, list relations):
@@ -86,8 +153,16 @@ cdef class LinkTable(Term):
                 self.list_ends(argument)
         for argument in range(2):
             strides[argument] = whole(self.frame[self.cells.domains[argument]].capacity)
+        self.domain, self.sweeping, self.prior.most = -1, False, 16
+        if not self.prior.poisson:
+            links = <double>self.frame[self.cells.domains[0]].entities * (
+                self.frame[self.cells.domains[1]].entities
+            )
+            self.prior.most = <int>(290 / log10(1e9 + links + self.prior.hyper[0] + self.prior.hyper[1]))
         for argument in range(2):
             side = &self.sides[argument]
+            side.saved.resize(3 * strides[argument])
+            side.versions.assign(strides[argument], 0)
             side.stride, side.tabulated = strides[argument], -1
             side.exposed.assign(side.stride, 0)
             self.cells.expose(self.frame, argument, side.exposed)
@@ -133,7 +208,8 @@ cdef class LinkTable(Term):
         for at in range(2):
             side = &self.sides[at]
             if domain != self.domain:
-                side.tabulated = -1
+                side.tabulated, side.oldest = -1, 0
+                side.exposures.clear()
             side.used = self.cells.domains[at] == domain
             side.exposure = self.cells.exposure[at][entity] if side.used else 0
             for peer in side.peers:
@@ -150,11 +226,27 @@ cdef class LinkTable(Term):
                 side.counts[peer] += 1
             elif self.repeated and other == entity:
                 self.looped = True
+        self.saving = self.repeated and self.sweeping and own >= 0
+        for at in range((2 - self.cells.symmetric) * self.saving):
+            if self.sides[at].exposure:
+                self.refresh(at, NULL, self.frame[domain].slots)
+                exchange(&self.sides[at], own, self.frame[domain].slots, False)
         self.shift(own, -1)
         return 0
 
     cdef void place(self, int entity, int own, int slot) noexcept nogil:
+        cdef int64_t* versions = self.sides[self.domain != self.cells.domains[0]].versions.data()
+        cdef int at
         self.shift(slot, 1)
+        for at in range((2 - self.cells.symmetric) * (self.saving and slot == own)):
+            if self.sides[at].exposure:
+                exchange(&self.sides[at], own, self.frame[self.domain].slots, True)
+        if slot != own:
+            self.clock += 1
+            if own >= 0:
+                versions[own] = self.clock
+            if slot >= 0:
+                versions[slot] = self.clock
 
     cdef void shift(self, int slot, double sign) noexcept nogil:
         cdef int at, peer
@@ -175,62 +267,92 @@ cdef class LinkTable(Term):
     cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
         cdef int at, i
         for at in range(2 - self.cells.symmetric):
-            if self.sides[at].exposure:
+            if self.sides[at].exposure and self.repeated:
                 self.refresh(at, slots, count)
-        if count == self.frame[self.domain].slots:
+            elif self.sides[at].exposure:
+                self.recall(at, own, slots, count)
+        self.sweeping = count == self.frame[self.domain].slots
+        if self.sweeping:
             self.score_range(0, whole(count), out)
         else:
             for i in range(count):
                 self.score_range(slots[i], 1, out)
         return 0
 
+    cdef int recall(self, int at, int own, const int* slots, int count) except -1 nogil:
+        """As `refresh`, between two domains. A slot's total then depends on its own blocks alone,
+        and is good again once the entity in hand has returned to it."""
+        cdef Side* side = &self.sides[at]
+        cdef int peers = whole(self.frame[self.cells.domains[1 - at]].slots), slot, i
+        if side.tabulated != side.exposure:
+            side.tabulated, side.entry = side.exposure, 0
+            while side.entry < <int>side.exposures.size() and (
+                side.exposures[side.entry] != side.exposure
+            ):
+                side.entry += 1
+            if side.entry == <int>side.exposures.size():
+                side.entry, side.oldest = side.oldest, (side.oldest + 1) % ENTRIES
+                side.exposures.resize(max(<int>side.exposures.size(), side.entry + 1))
+                side.exposures[side.entry] = side.exposure
+                side.kept.resize(side.exposures.size() * side.stride)
+                for slot in range(side.stride):
+                    side.kept[side.entry * side.stride + slot].version = -1
+        cdef Kept* kept = &side.kept[side.entry * side.stride]
+        for i in range(count):
+            slot = slots[i]
+            if slot != own and kept[slot].version == side.versions[slot]:
+                side.totals[slot] = kept[slot].total
+                continue
+            self.refresh_slot(side, &self.sides[1 - at], slot, peers)
+            if slot != own:
+                kept[slot] = Kept(side.totals[slot], side.versions[slot])
+        return 0
+
     cdef void refresh(self, int at, const int* slots, int count) noexcept nogil:
-        """Bring the side's totals up to date for these slots."""
+        """Bring the side's totals up to date for these slots, or for so many from the first."""
         cdef Side* side = &self.sides[at]
         cdef int slot, i
         if side.tabulated != side.exposure:
             side.tabulated = side.exposure
             side.stale.assign(side.stride, True)
             side.stale_peers.assign(side.stride, False)
-        for slot in range(self.frame[self.domain].slots * self.repeated):
+        for slot in range(self.frame[self.domain].slots):
             if side.stale_peers[slot]:
                 self.refresh_peer(side, &self.sides[1 - at], slot)
         for i in range(count):
-            if side.stale[slots[i]]:
-                self.refresh_slot(
-                    side, &self.sides[1 - at], slots[i],
-                    whole(self.frame[self.cells.domains[1 - at]].slots),
-                )
+            slot = i if slots == NULL else slots[i]
+            if side.stale[slot]:
+                self.refresh_slot(side, &self.sides[1 - at], slot, whole(self.frame[self.domain].slots))
 
     cdef void refresh_slot(self, Side* side, Side* other, int slot, int peers) noexcept nogil:
         cdef double* cells = self.scratch.data()
         cdef double* added = cells + self.widest
         cdef double* blanks = &side.blanks[slot * other.stride]
-        cdef double total = 0
-        cdef int peer
-        for peer in range(peers):
-            cells[peer] = side.exposed[slot] * other.exposed[peer]
-            added[peer] = side.exposure * other.exposed[peer]
+        cdef double total
+        scale(other.exposed.data(), side.exposed[slot], side.exposure, peers, cells, added)
         no_links(self.prior, cells, &side.links[slot * other.stride], added, peers, blanks)
         if self.repeated:
             blanks[slot] = 0
-        for peer in range(peers):
-            total += blanks[peer]
+        add_up(blanks, peers, &total)
         side.totals[slot], side.stale[slot] = total, False
 
     cdef void refresh_peer(self, Side* side, Side* other, int peer) noexcept nogil:
         cdef double* cells = self.scratch.data()
         cdef double* added = cells + self.widest
         cdef double* fresh = added + self.widest
+        cdef double more = side.exposure * other.exposed[peer]
         cdef int slot, slots = whole(self.frame[self.domain].slots)
+        scale(side.exposed.data(), other.exposed[peer], 0, slots, cells, added)
         for slot in range(slots):
-            cells[slot] = side.exposed[slot] * other.exposed[peer]
-            added[slot] = side.exposure * other.exposed[peer]
+            added[slot] = more
         no_links(self.prior, cells, &other.links[peer * side.stride], added, slots, fresh)
         fresh[peer] = 0
+        cdef double* totals = side.totals.data()
+        cdef double* blanks = side.blanks.data() + peer
+        cdef size_t stride = other.stride
         for slot in range(slots):
-            side.totals[slot] += fresh[slot] - side.blanks[slot * other.stride + peer]
-            side.blanks[slot * other.stride + peer] = fresh[slot]
+            totals[slot] += fresh[slot] - blanks[slot * stride]
+            blanks[slot * stride] = fresh[slot]
         side.stale_peers[peer] = False
 
     cdef void score_range(self, int first, int count, float* out) noexcept nogil:
@@ -244,11 +366,10 @@ cdef class LinkTable(Term):
             self.score_diagonal(first, count, odds.logs)
         for at in range(2 - self.cells.symmetric):
             side, other = &self.sides[at], &self.sides[1 - at]
-            for i in range(count if side.exposure else 0):
-                odds.logs[i] += side.totals[first + i]
+            if side.exposure:
+                add_to(&side.totals[first], count, odds.logs)
             for peer in side.peers:
-                for i in range(count):
-                    cells[i] = (side.exposed[first + i] + side.exposure) * other.exposed[peer]
+                joined(&side.exposed[first], side.exposure, other.exposed[peer], count, cells)
                 add_links(
                     self.prior, cells, &other.links[peer * side.stride + first], side.counts[peer],
                     peer - first if self.repeated else -1, &odds,

@@ -215,8 +215,6 @@ cdef class Blocks(Term):
             slot = of[side][other]
             if slot < 0 and not (other == entity and self.repeated):
                 continue
-            if links[at].value != links[at].value:  # something else explains the cell
-                continue
             group = found[(slot + 1) * self.key_strides[side | self.cells.symmetric]]
             if group >= 0:
                 stats = self.added.data() + <size_t>group * self.width

@@ -3,6 +3,7 @@
 In a sparse graph random clusters are a flat place, and the flatter the larger the graph.
 """
 
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,11 @@ def link_clusters(
     links: list[Relation], domain: int, sizes: tuple[int, ...], count: int, rng: np.random.Generator
 ) -> Ints:
     matrix = _profiles(links, domain, sizes)
+    turned = matrix.T
     points = rng.standard_normal((sizes[domain], min(_DIMENSIONS, sizes[domain])), np.float32)
     for _ in range(_POWER_STEPS):
-        points = matrix @ (matrix.T @ _whitened(points))
-    points = matrix @ (matrix.T @ points)
+        points = matrix @ (turned @ _whitened(points))
+    points = matrix @ (turned @ points)
     points /= np.linalg.norm(points, axis=1, keepdims=True) + 1e-20
     # Gibbs sampling would take ages to join the pieces of a large community.
     graph = all(len(set(relation.domains)) == 1 for relation in links)
@@ -37,31 +39,28 @@ def _profiles(links: list[Relation], domain: int, sizes: tuple[int, ...]) -> Any
     """A sparse matrix with a row per entity, and a column per relation, role and other entity."""
     from scipy import sparse
 
-    blocks = []
+    rows, columns, amounts, width = [], [], [], 0
     for relation in links:
-        values = np.ones(relation.cells)
+        values = np.ones(relation.cells, np.float32)
         if not relation.closed and relation.cells:
             # Ranks give every kind of value one scale.
             _, codes, counts = np.unique(relation.values, return_inverse=True, return_counts=True)
-            values = ((counts.cumsum() - counts / 2) / relation.cells - 0.5)[codes]
-        roles = [
-            sparse.csr_array(
-                (values.astype(np.float32), (relation.keys[own], relation.keys[other])),
-                shape=(sizes[domain], sizes[relation.domains[other]]),
-            )
-            for own in range(relation.arity)
-            for other in range(relation.arity)
-            if relation.domains[own] == domain and other != own
-        ]
-        blocks += [roles[0] + roles[1]] if relation.symmetric else roles
-    matrix = sparse.hstack(blocks, format="csr")
+            values = ((counts.cumsum() - counts / 2) / relation.cells - 0.5).astype(np.float32)[codes]
+        for own, other in permutations(range(relation.arity), 2):
+            if relation.domains[own] == domain:
+                width -= sizes[domain] * (relation.symmetric and own == 1)  # its roles are one
+                rows.append(relation.keys[own])
+                columns.append(relation.keys[other] + np.int64(width))
+                amounts.append(values)
+                width += sizes[relation.domains[other]]
+    places = np.concatenate(rows), np.concatenate(columns)
+    matrix = sparse.csr_array((np.concatenate(amounts), places), shape=(sizes[domain], width))
     # Damp the hubs, which would otherwise take the leading directions for themselves.
-    squares = matrix.multiply(matrix)
-    rows, columns = (
-        sparse.diags_array((total + total.mean() + 1e-20) ** -0.5)
-        for total in (squares.sum(axis=1), squares.sum(axis=0))
-    )
-    return (rows @ matrix @ columns).astype(np.float32)
+    squares, owners = matrix.data**2, np.arange(sizes[domain]).repeat(np.diff(matrix.indptr))
+    for ends, count in (owners, sizes[domain]), (matrix.indices, width):
+        total = np.bincount(ends, squares, count)
+        matrix.data *= ((total + total.mean() + 1e-20) ** -0.5).astype(np.float32)[ends]
+    return matrix
 
 
 def _whitened(points: _Points) -> _Points:
@@ -72,10 +71,13 @@ def _whitened(points: _Points) -> _Points:
 
 def _k_means(points: _Points, count: int, rng: np.random.Generator, *, join: bool) -> Ints:
     """On the unit sphere. With `join`, centres that nearly coincide become one."""
+    from scipy import sparse
+
     centres = points[rng.choice(len(points), min(count, len(points)), replace=False)]
+    ones, each = np.ones(len(points), np.float32), np.arange(len(points) + 1)
     for _ in range(_MEANS_STEPS):
         clusters = (points @ centres.T).argmax(axis=1)
-        sums = np.stack([np.bincount(clusters, axis, count) for axis in points.T], axis=1)
+        sums = sparse.csc_array((ones, clusters, each), shape=(count, len(points))) @ points
         centres = (sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-20)).astype(np.float32)
     if join:
         twins = (centres @ centres.T > _TWIN_COSINE).argmax(axis=1)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from hirmdb._ext import bits, blocks, boolean, levels, links
+from hirmdb._ext import bits, blocks, boolean, levels, links, pairs
 from hirmdb._ext.relation import Relation as Compiled
 from hirmdb.core.likelihoods.base import Likelihood, Recipe, observed, possible_cells
 from hirmdb.core.likelihoods.category.blocks import Dirichlet
@@ -27,7 +27,8 @@ class Boolean(Likelihood):
         if relation.arity > 1 or relation.closed:
             # The commoner value's pseudocount may grow with its odds, to smooth rare links well.
             prior = (1.0, max(odds, 1)), (1.0, max(1 / odds, 1))
-            term = links.LinkTable if relation.closed and relation.arity == 2 else blocks.Blocks
+            paired = links.LinkTable if relation.closed else pairs.BooleanPairs
+            term = paired if relation.arity == 2 else blocks.Blocks
             return Recipe(partial(boolean.Boolean, prior), observed(relation), terms=(term, term))
         kernel = partial(boolean.Boolean, ((1.0, 1.0), (1.0, 1.0)))
         entities = sizes[relation.domains[0]]

@@ -5,12 +5,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb._ext import count, count_table
+from hirmdb._ext import count, count_table, pairs
 from hirmdb._ext.blocks import Blocks
 from hirmdb.core.likelihoods.base import Likelihood, Recipe, observed, possible_cells
 from hirmdb.core.likelihoods.count.blocks import GammaPoisson
 from hirmdb.core.likelihoods.count.outcome import Counts
 from hirmdb.core.system import Floats, Relation
+
+_MOST_IN_A_FLOAT = 2**24
 
 
 class Count(Likelihood):
@@ -21,7 +23,10 @@ class Count(Likelihood):
         return np.asarray((values < 0) | (values != np.round(values)) | (values > 2**53))
 
     def recipe(self, relation: Relation, sizes: tuple[int, ...]) -> Recipe:
-        return poisson(relation, sizes, count_table.CountTable if relation.arity == 1 else Blocks)
+        if relation.arity == 1:
+            return poisson(relation, sizes, count_table.CountTable)
+        paired = relation.arity == 2 and relation.values.max(initial=0) < _MOST_IN_A_FLOAT
+        return poisson(relation, sizes, pairs.CountPairs if paired else Blocks)
 
 
 def poisson(relation: Relation, sizes: tuple[int, ...], term: type) -> Recipe:
