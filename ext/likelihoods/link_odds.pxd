@@ -26,3 +26,4 @@ cdef void add_links(
     Prior prior, const double* cells, const double* links, int found, int skipped, Odds* odds
 ) noexcept nogil
 cdef void finish(Odds* odds) noexcept nogil
+cdef double log_odds(Prior prior, double cells, double links, int found) noexcept nogil

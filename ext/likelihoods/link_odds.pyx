@@ -163,3 +163,17 @@ cdef void finish(Odds* odds) noexcept nogil:
     if odds.factors:
         _fold(odds.count, odds.above, odds.below, odds.logs)
         odds.factors = 0
+
+
+cdef double log_odds(Prior prior, double cells, double links, int found) noexcept nogil:
+    """As `add_links`, for one block."""
+    cdef double a = prior.hyper[0], b = prior.hyper[1], falling = not prior.poisson
+    cdef double above = 1, below = 1, total = 0
+    cdef int link
+    if found >= prior.most:
+        _add_many(prior, &cells, &links, found, 1, &total)
+        return total
+    for link in range(found):
+        above *= a + (links + link)
+        below *= b + max(cells - falling * (links + (link + 1)), 0.0)
+    return log(above / below)

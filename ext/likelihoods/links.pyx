@@ -15,7 +15,9 @@ from libcpp.vector cimport vector
 
 from hirmdb._ext.cells cimport Cells
 from hirmdb._ext.context cimport Context
-from hirmdb._ext.link_odds cimport Odds, Prior, add_links, begin, finish, no_links, whole
+from hirmdb._ext.link_odds cimport (
+    Odds, Prior, add_links, begin, finish, log_odds, no_links, whole,
+)
 from hirmdb._ext.relation cimport Relation
 from hirmdb._ext.term cimport Term
 from hirmdb._ext.vector cimport doubles, kernel
@@ -158,7 +160,8 @@ cdef class LinkTable(Term):
             links = <double>self.frame[self.cells.domains[0]].entities * (
                 self.frame[self.cells.domains[1]].entities
             )
-            self.prior.most = <int>(290 / log10(1e9 + links + self.prior.hyper[0] + self.prior.hyper[1]))
+            links += self.prior.hyper[0] + self.prior.hyper[1]
+            self.prior.most = <int>(290 / log10(1e9 + links))
         for argument in range(2):
             side = &self.sides[argument]
             side.saved.resize(3 * strides[argument])
@@ -311,7 +314,7 @@ cdef class LinkTable(Term):
     cdef void refresh(self, int at, const int* slots, int count) noexcept nogil:
         """Bring the side's totals up to date for these slots, or for so many from the first."""
         cdef Side* side = &self.sides[at]
-        cdef int slot, i
+        cdef int peers = whole(self.frame[self.domain].slots), slot, i
         if side.tabulated != side.exposure:
             side.tabulated = side.exposure
             side.stale.assign(side.stride, True)
@@ -322,7 +325,7 @@ cdef class LinkTable(Term):
         for i in range(count):
             slot = i if slots == NULL else slots[i]
             if side.stale[slot]:
-                self.refresh_slot(side, &self.sides[1 - at], slot, whole(self.frame[self.domain].slots))
+                self.refresh_slot(side, &self.sides[1 - at], slot, peers)
 
     cdef void refresh_slot(self, Side* side, Side* other, int slot, int peers) noexcept nogil:
         cdef double* cells = self.scratch.data()
@@ -384,10 +387,9 @@ cdef class LinkTable(Term):
         cdef double* links = added + self.widest
         cdef Side* rows = &self.sides[0]
         cdef Side* columns = &self.sides[1]
-        cdef double share = 0.5 if self.cells.symmetric else 1, after
+        cdef double share = 0.5 if self.cells.symmetric else 1
         cdef double loop = self.cells.diagonal - share  # what (e, e) adds beyond its share
         cdef int i, slot, found
-        cdef Odds one
         for i in range(count):
             slot = first + i
             cells[i] = share * rows.exposed[slot] * columns.exposed[slot] + loop * self.loops[slot]
@@ -399,11 +401,7 @@ cdef class LinkTable(Term):
         for i in range(count):
             found = rows.counts[first + i] + columns.counts[first + i] + self.looped
             if found:
-                after = cells[i] + added[i]
-                begin(&one, links + self.widest, 1)
-                add_links(self.prior, &after, links + i, found, -1, &one)
-                finish(&one)
-                out[i] += one.logs[0]
+                out[i] += log_odds(self.prior, cells[i] + added[i], links[i], found)
 
 
 cdef class ReferenceTable(LinkTable):

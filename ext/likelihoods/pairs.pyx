@@ -130,7 +130,8 @@ cdef class BooleanPairs(Term):
         cdef const double* stats
         for at in range(2):
             strides[at] = self.sides[at].stride = self.frame[self.cells.domains[at]].capacity
-            if not (at and self.repeated) and (self.sides[at].ends.empty() or self.relation.varying):
+        for at in range(2 - self.repeated):
+            if self.sides[at].ends.empty() or self.relation.varying:
                 self.list_ends(at)
         for at in range(2):
             self.sides[at].blocks.resize(strides[0] * strides[1])
@@ -243,10 +244,8 @@ cdef class BooleanPairs(Term):
         for at in range(2):
             side = &self.sides[at]
             for peer in side.peers:
-                kept = totals[peer]
-                add_gains(
-                    self.form, &side.blocks[peer * side.stride], side.added[peer], slots, count, totals
-                )
+                kept, block = totals[peer], &side.blocks[peer * side.stride]
+                add_gains(self.form, block, side.added[peer], slots, count, totals)
                 if self.repeated:
                     totals[peer] = kept
         for i in range(count):

@@ -105,7 +105,8 @@ cdef class Chances:
             for at in range(rows.shape[0]):
                 row = rows[at]
                 turned = pairs.turned[row]
-                slots[turned], slots[1 - turned] = blocks[at] // self.columns, blocks[at] % self.columns
+                slots[turned] = blocks[at] // self.columns
+                slots[1 - turned] = blocks[at] % self.columns
                 self.weigh(pairs, row, slots, &known[row, 0], member, nodes.data(), &out[at, 0])
         return found
 
@@ -198,7 +199,7 @@ cdef inline double sparks(const Member* member, int first, int second) noexcept 
 
 
 cdef inline void echo(Node* nodes, const double* gate) noexcept nogil:
-    """From two links' chances of arising by themselves, to the first's and the second's given it."""
+    """From two links' chances of arising alone, to the first's, and the second's given it."""
     cdef double first = nodes[0].chance[0], second = nodes[1].chance[0]
     cdef double forth = first * (1 - second), back = second * (1 - first)
     nodes[0].chance[0] = first + gate[TRUE] * back

@@ -44,6 +44,7 @@ cdef class Blocks(Term):
     cdef Likelihood likelihood
     cdef int width, arity
     cdef bint paired  # it has two arguments and lists all its cells
+    cdef bint tripled  # it has three, and a count and a sum are its statistics
     cdef int extents[MOST_ARGUMENTS]
     cdef int64_t strides[MOST_ARGUMENTS]
     cdef int64_t key_strides[MOST_ARGUMENTS]
@@ -80,6 +81,7 @@ cdef class Blocks(Term):
         self.width = self.likelihood.width
         self.arity = self.cells.arity
         self.paired = self.arity == 2 and not self.cells.closed
+        self.tripled = self.arity == 3 and self.likelihood.summed and not self.cells.closed
         self.exposed.resize(self.arity)
 
     cdef int list_links(self, int argument) except -1 nogil:
@@ -144,6 +146,8 @@ cdef class Blocks(Term):
             self.group_unlisted(entity)
         if self.paired:
             self.group_links(entity)
+        elif self.tripled and self.settled():
+            self.group_triples(entity)
         else:
             self.group_listed(entity)
         self.shift(own, -1)
@@ -198,7 +202,8 @@ cdef class Blocks(Term):
                 else:
                     new.offset += slots[argument] * self.strides[argument]
             self.groups.push_back(new)
-            self.added.resize(self.groups.size() * self.width)
+            for argument in range(self.width):
+                self.added.push_back(0)
         return &self.added[<size_t>self.found[new.key] * self.width]
 
     cdef int group_links(self, int entity) except -1 nogil:
@@ -222,6 +227,42 @@ cdef class Blocks(Term):
                 slots[side], slots[1 - side] = slot, SELF
                 stats = self.group(slots)
             self.likelihood.add(stats, links[at].value)
+        return 0
+
+    cdef inline bint settled(self) noexcept nogil:
+        """Whether the entity in hand is the only one without a cluster."""
+        cdef int argument, domain
+        for argument in range(self.arity):
+            domain = self.cells.domains[argument]
+            if self.frame[domain].placed + (domain == self.domain) < self.frame[domain].entities:
+                return False
+        return True
+
+    cdef int group_triples(self, int entity) except -1 nogil:
+        """As `group_listed`. The entity's own slot is -1, and so stands for SELF."""
+        cdef const int* ids = self.cells.ids[self.domain]
+        cdef const int* of[3]
+        cdef int slots[3]
+        cdef int at, cell, group, first, second, third
+        for at in range(3):
+            of[at] = self.frame[self.cells.domains[at]].of
+        cdef const int** keys = self.cells.keys
+        cdef const double* values = self.relation.values
+        cdef int64_t outer = self.key_strides[0], inner = self.key_strides[1]
+        cdef const int* found = self.found.data() + (outer + inner + 1)
+        cdef double* added = self.added.data()
+        cdef int end = self.cells.first(self.domain, entity + 1)
+        for at in range(self.cells.first(self.domain, entity), end):
+            cell = at if ids == NULL else ids[at]
+            first, second = of[0][keys[0][cell]], of[1][keys[1][cell]]
+            third = of[2][keys[2][cell]]
+            group = found[first * outer + second * inner + third]
+            if group < 0:
+                slots[0], slots[1], slots[2], group = first, second, third, self.groups.size()
+                self.group(slots)
+                added = self.added.data()
+            added[2 * group] += 1
+            added[2 * group + 1] += values[cell]
         return 0
 
     cdef int group_listed(self, int entity) except -1 nogil:
@@ -333,6 +374,8 @@ cdef class Blocks(Term):
         cdef Stats* ask_added = self.ask_added.data()
         cdef Stats stats = self.stats.data()
         cdef int width = self.width
+        if not (whole or self.cells.symmetric):
+            return self.fill_all(slots, count)
         for group in range(groups):
             added = &self.added[group * width]
             kept = added[1] == 0 and self.blank[group] == added[0] and not self.touched(group)
@@ -352,6 +395,21 @@ cdef class Blocks(Term):
         for i in range(count):
             self.changed[i] = False
         return 0
+
+    cdef int fill_all(self, const int* slots, int count) except -1 nogil:
+        cdef Stats* ask_blocks = self.ask_blocks.data()
+        cdef Stats* ask_added = self.ask_added.data()
+        cdef Stats first, added
+        cdef int64_t stride
+        cdef size_t group, asked = 0
+        cdef int i
+        for group in range(self.groups.size()):
+            first = self.stats.data() + self.groups[group].offset * self.width
+            added, stride = &self.added[group * self.width], self.groups[group].stride * self.width
+            for i in range(count):
+                ask_blocks[asked + i], ask_added[asked + i] = first + slots[i] * stride, added
+            asked += count
+        return self.likelihood.gains(ask_blocks, ask_added, asked, self.gain.data())
 
     cdef int reserve(self, size_t size) except -1 nogil:
         if self.gain.size() < size:

@@ -102,7 +102,7 @@ cdef class BraidMover:
                 (<Strand>strand).cues[places[n]] = cue
 
     cdef void move_echoes(self, Strand strand) noexcept nogil:
-        """Of two links, both arose by themselves, or one is the other's echo and counts as false."""
+        """Of two links, both arose alone, or one is the other's echo and counts as false."""
         cdef double* gate = strand.gates + 3
         cdef double first, second, mark, returned
         cdef int pair, found = 0

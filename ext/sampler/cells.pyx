@@ -19,6 +19,22 @@ cdef void sum_pairs(
             block[1] += 1 if values == NULL else values[cell]
 
 
+cdef void sum_triples(
+    const int** keys, const int** of, int count, const int64_t* strides, const double* values,
+    double* stats,
+) noexcept nogil:
+    cdef int cell, first, second, third
+    cdef int64_t outer = strides[0], inner = strides[1]
+    cdef double* block
+    for cell in range(count):
+        first, second = of[0][keys[0][cell]], of[1][keys[1][cell]]
+        third = of[2][keys[2][cell]]
+        if (first | second | third) >= 0:
+            block = stats + 2 * (first * outer + second * inner + third)
+            block[0] += 1
+            block[1] += 1 if values == NULL else values[cell]
+
+
 cdef class Cells:
     def __init__(
         self, domains, keys, incidence, *, symmetric=False, exposures=None, diagonal=True
@@ -68,6 +84,9 @@ cdef class Cells:
             of[argument] = frame[self.domains[argument]].of
         if self.arity == 2 and likelihood.summed and not self.symmetric:
             sum_pairs(self.keys, of, self.count, strides[0], values, stats.data())
+            cells = 0
+        elif self.arity == 3 and likelihood.summed:
+            sum_triples(self.keys, of, self.count, strides, values, stats.data())
             cells = 0
         for cell in range(cells):
             block = 0

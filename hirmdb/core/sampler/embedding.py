@@ -41,17 +41,17 @@ def _profiles(links: list[Relation], domain: int, sizes: tuple[int, ...]) -> Any
 
     rows, columns, amounts, width = [], [], [], 0
     for relation in links:
-        values = np.ones(relation.cells, np.float32)
+        values = np.ones(relation.cells)
         if not relation.closed and relation.cells:
             # Ranks give every kind of value one scale.
             _, codes, counts = np.unique(relation.values, return_inverse=True, return_counts=True)
-            values = ((counts.cumsum() - counts / 2) / relation.cells - 0.5).astype(np.float32)[codes]
+            values = ((counts.cumsum() - counts / 2) / relation.cells - 0.5)[codes]
         for own, other in permutations(range(relation.arity), 2):
             if relation.domains[own] == domain:
                 width -= sizes[domain] * (relation.symmetric and own == 1)  # its roles are one
                 rows.append(relation.keys[own])
                 columns.append(relation.keys[other] + np.int64(width))
-                amounts.append(values)
+                amounts.append(values.astype(np.float32))
                 width += sizes[relation.domains[other]]
     places = np.concatenate(rows), np.concatenate(columns)
     matrix = sparse.csr_array((np.concatenate(amounts), places), shape=(sizes[domain], width))
