@@ -47,6 +47,14 @@ CREATE TABLE IF NOT EXISTS {schema}._contexts (
     domains INTEGER[] NOT NULL
 );
 
+-- Relations in different subsystems that an effect joins across a key, in both orders.
+CREATE TABLE IF NOT EXISTS {schema}._ties (
+    model VARCHAR NOT NULL,
+    sample INTEGER NOT NULL,
+    relation_1 INTEGER NOT NULL,
+    relation_2 INTEGER NOT NULL
+);
+
 CREATE TABLE IF NOT EXISTS {schema}._samples (
     model VARCHAR NOT NULL,
     sample INTEGER NOT NULL,

@@ -37,11 +37,14 @@ SELECT
     a.model,
     r1.name AS relation_1,
     r2.name AS relation_2,
-    avg((a.subsystem = b.subsystem)::INTEGER) AS dependence
+    avg((a.subsystem = b.subsystem OR t.model IS NOT NULL)::INTEGER) AS dependence
 FROM hirm_posterior._assignments AS a
 JOIN hirm_posterior._assignments AS b ON b.model = a.model AND b.sample = a.sample
 JOIN hirm_posterior._relations AS r1 ON r1.model = a.model AND r1.relation = a.relation
 JOIN hirm_posterior._relations AS r2 ON r2.model = b.model AND r2.relation = b.relation
+LEFT JOIN hirm_posterior._ties AS t
+    ON t.model = a.model AND t.sample = a.sample
+    AND t.relation_1 = a.relation AND t.relation_2 = b.relation
 GROUP BY a.model, r1.name, r2.name;
 
 -- Filters on entity_1 and context pass down to `own` and `in_context`. What is left costs one pass

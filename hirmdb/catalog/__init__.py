@@ -223,6 +223,18 @@ class Catalog:
         parts = [self.domains[domain].entities for domain in info.domains]
         return self.domains[info.rows].entities.codes(row_labels(parts, keys))
 
+    def ancestors(self, keys: tuple[int, ...]) -> set[int]:
+        """The domains that a row with keys in these domains is, or leads to by REFERENCEs."""
+        found, count = set(keys), 0
+        while count < (count := len(found)):
+            found |= {
+                r.domains[1] for r in self.relations if r.kind.refers and r.domains[0] in found
+            }
+            found |= {
+                s.rows for s in self.sources if s.rows is not None and found >= set(s.domains)
+            }
+        return found
+
     def is_key(self, relation: RelationInfo) -> bool:
         return bool(relation.arguments) and relation.column in self.sources[relation.source].key
 

@@ -18,6 +18,7 @@ MODEL_TABLES = (
     "_entities",
     "_relations",
     "_contexts",
+    "_ties",
     "_samples",
     "_assignments",
     "_partitions",
@@ -25,15 +26,16 @@ MODEL_TABLES = (
 )
 
 
-def _forget_similarity(connection: DuckConnection, database: str) -> None:
-    """Every model of format 1 is one of format 2. Only this view is made anew."""
-    connection.execute(f"DROP VIEW IF EXISTS {identifier(database, SCHEMA, 'similarity')}")
+def _forget_views(connection: DuckConnection, database: str) -> None:
+    """Every model of format 1 is one of format 2. Only these views are made anew."""
+    for view in ("dependence", "similarity"):
+        connection.execute(f"DROP VIEW IF EXISTS {identifier(database, SCHEMA, view)}")
 
 
 # MIGRATIONS[n](connection, database) takes a store from format n to n + 1. It runs within the
 # transaction of the next statement that writes a model there.
 MIGRATIONS: dict[int, Callable[[DuckConnection, str], None]] = {
-    1: _forget_similarity,
+    1: _forget_views,
 }
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold
 from hirmdb.catalog import Catalog
+from hirmdb.core.across.ties import ties
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Array, Fit, System
 from hirmdb.store import arrays, checksum, families
@@ -42,6 +43,11 @@ def write(rows: Rows, catalog: Catalog, system: System, fit: Fit, settings: Sett
     _write_names(rows, catalog)
     _write_samples(rows, fit)
     _write_partitions(rows, fit)
+    if (tied := ties(system, fit.samples)).size:
+        columns = map(np.ascontiguousarray, tied)
+        rows.insert(
+            "_ties", dict(zip(("sample", "relation_1", "relation_2"), columns, strict=True))
+        )
     arrays.write(rows, _catalog_arrays(text, catalog))
     arrays.write(rows, _cell_arrays(description, system))
     arrays.write(rows, _fit_arrays(fit))

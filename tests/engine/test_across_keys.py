@@ -56,3 +56,61 @@ def test_a_key_of_two_columns_is_filled_and_drawn_as_one():
     )
     for rows in ("IMPUTE(labs)", "IMPUTE(labs, draws := 3)", "SIMULATE(labs, 200)"):
         assert value(db, f"SELECT count(*) FROM {rows} ANTI JOIN visits USING (who, nth)") == 0
+
+
+@pytest.fixture(scope="module")
+def shop():
+    """An order goes to its customer's country, and its tip follows the customer's income."""
+    return fitted(
+        """CREATE TABLE customers AS SELECT range AS id, ['Peru', 'Mali', 'Laos'][1 + range % 3]
+            AS country, 50 + 10 * sin(range * 2.3) AS income FROM range(36);
+        CREATE TABLE orders AS SELECT 4 * c.id + range AS id, c.id AS customer_id,
+            country AS ship_to, income / 5 + sin(7 * c.id + range * 1.7) / 4 AS tip
+        FROM customers c, range(4)""",
+        "customers, orders",
+    )
+
+
+def test_given_may_name_a_parents_column(shop):
+    assert value(shop, "SELECT PROBABILITY(ship_to = 'Mali', given := {country: 'Mali'})") > 0.9
+    for income in (42, 58):
+        tip = value(shop, f"SELECT PREDICT(tip, given := {{income: {income}}})")
+        assert tip == pytest.approx(income / 5, abs=0.4)
+    with pytest.raises(hirmdb.Error, match="tip cannot be given"):
+        shop.sql("SELECT PREDICT(income, given := {tip: 3})")
+
+
+def test_simulated_children_agree_with_their_parents_and_with_what_is_given(shop):
+    def mean(condition, given=""):
+        rows = f"SIMULATE(orders, 300{given}) o JOIN customers c ON o.customer_id = c.id"
+        return value(shop, f"SELECT avg(({condition})::INTEGER) FROM {rows}")
+
+    assert mean("ship_to = country") > 0.95
+    assert mean("country = 'Laos'", ", given := {country: 'Laos'}") == 1
+    assert mean("income > 54", ", given := {income: 58}") == 1
+
+
+def test_information_and_dependence_cross_a_key(shop):
+    assert value(shop, "SELECT MUTUAL_INFORMATION(country, ship_to)") == pytest.approx(
+        1.1, abs=0.15
+    )
+    assert value(shop, "SELECT MUTUAL_INFORMATION(tip, income)") > 0.8
+    assert value(shop, "SELECT MUTUAL_INFORMATION(tip, country)") < 0.25
+    assert value(shop, "SELECT DEPENDENCE(tip, income)") > 0.9
+    view = "SELECT * EXCLUDE model FROM hirm_posterior.dependence"
+    assert value(shop, f"SELECT count(*) FROM (FROM DEPENDENCE() EXCEPT {view})") == 0
+
+
+def test_a_new_row_finds_its_parent_by_two_keys():
+    db = fitted(
+        """CREATE TABLE sky AS SELECT 'p' || range % 5 AS port, range // 5 AS day,
+            sin(range * range) AS wind FROM range(40);
+        CREATE TABLE trips AS SELECT port, day, 10 * wind + sin(range + day) / 3 AS late
+        FROM sky, range(3)""",
+        "sky, trips",
+    )
+    errors = "PREDICT(late, given := {port: port, day: day}) - 10 * w"
+    rows = "(SELECT port, day, wind AS w FROM sky)"
+    assert value(db, f"SELECT avg(abs({errors})) FROM {rows}") < 1
+    drawn = "SIMULATE(trips, 200) JOIN sky USING (port, day)"
+    assert value(db, f"SELECT corr(late, wind) FROM {drawn}") > 0.95

@@ -63,7 +63,7 @@ def test_an_edit_is_refused_unless_the_model_is_the_same(raw, table):
         else:
             assert model.catalog.to_dict() == whole.catalog.to_dict(), edit
             assert checksum.of_fit(model.system, model.fit) == whole.entry.version[1], edit
-    only_for_views = table in ("_domains", "_relations", "_contexts")
+    only_for_views = table in ("_domains", "_relations", "_contexts", "_ties")
     assert refused >= 3 or only_for_views
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.feature import Match, coded, looked_up
+from hirmdb.core.feature import Feature, Match, coded, looked_up
 from hirmdb.core.joins.lineage import Lineage
 from hirmdb.core.system import Floats, Ints, Relation
 
 Mask = NDArray[np.bool_]
 Values = Mapping[int, Floats]  # by relation, (row), coded as evidence is
 
+_NEAR = 0.15  # in a feature's scores
 _DEEPEST = 256  # generations that are searched for a circle
 
 
@@ -80,7 +81,26 @@ class Together:
         return allowed[which.ravel()]
 
 
-Demand = Exists | NoCircle | Together
+@dataclass(frozen=True, eq=False)
+class Alike:
+    """The target has the level that a question gives for a parent, or about the number."""
+
+    relations: tuple[int, ...]
+    slot: int  # of the given scores or levels among the values
+    feature: Feature
+
+    def broken(self, rows: Ints, values: Values) -> Mask:
+        own = looked_up(self.feature.values, coded(values[self.relations[0]], None))
+        given = values[self.slot]
+        return np.asarray((given == given) & ~(np.abs(own - given) <= _NEAR))
+
+    def allowed(self, relation: int, rows: Ints, values: Values) -> Mask:
+        gaps = np.nan_to_num(np.abs(self.feature.values - values[self.slot][:, None]), nan=np.inf)
+        least = 0 if self.feature.levels else gaps.min(axis=1, keepdims=True)
+        return np.asarray(gaps <= least + _NEAR)
+
+
+Demand = Exists | NoCircle | Together | Alike
 
 
 def demands(lineage: Lineage, relations: tuple[Relation, ...], domain: int) -> list[Demand]:

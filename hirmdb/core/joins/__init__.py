@@ -15,14 +15,16 @@ import numpy as np
 from hirmdb.core.feature import Feature, coded, is_known, looked_up
 from hirmdb.core.joins.recipes import Recipe, recipes, siblings
 from hirmdb.core.joins.routes import Routes
-from hirmdb.core.joins.steps import Group, Parent, group_of
+from hirmdb.core.joins.steps import Earlier, Group, Parent, group_of
 from hirmdb.core.joins.tables import Table, tables_of
-from hirmdb.core.observations import Floats, Observations
+from hirmdb.core.observations import Floats, Ints, Observations
 from hirmdb.core.scale import Scale
 
 _MOST, _LEAST = 256, 24  # features of a domain; fewer if it is very small or very large
 _ENTRIES = 1 << 25  # features times rows
 _TRIES = 3  # recipes computed for each feature kept, at most
+_MANY = 64  # levels
+_MOSTLY = 0.8
 _SCALE_ROWS = 1 << 13
 _DIGITS = 2.0**32  # sums differ in their last bits, which ranks would magnify
 
@@ -74,6 +76,10 @@ def _feature(table: Table, recipe: Recipe) -> Feature | None:
     known = served[is_known(served)]
     if not len(known) or known.min() == known.max():
         return None
+    if recipe.levels > _MANY and _nearly_all_differ(values):
+        return None  # such as a parent's name, which is the parent itself over again
+    if isinstance(first, Earlier) and len(known) < _MOSTLY * table.size:
+        return None  # it would take over from the parent's effect, which the other rows need
     # Scaled as a column of the served rows would be, so that equal amounts get equal scores.
     scale = None if recipe.levels else Scale.of(_thinned(known))
     values = coded(values, scale)
@@ -95,6 +101,11 @@ def _feature(table: Table, recipe: Recipe) -> Feature | None:
         match,
         values if match else None,
     )
+
+
+def _nearly_all_differ(levels: Ints) -> bool:
+    known = levels[levels >= 0]
+    return len(np.unique(known)) > max(_MOSTLY * len(known), _MANY)
 
 
 def _thinned(values: Floats) -> Floats:

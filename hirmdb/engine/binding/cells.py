@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from hirmdb.base.errors import Error
 from hirmdb.base.quoting import fold, literal
 from hirmdb.catalog import Catalog
@@ -86,6 +88,9 @@ def add_given(request: Request, reader: Reader, given: Given) -> Reader:
     relations = [given_relation(catalog, name, domains) for name, _ in given]
     if len(set(relations)) < len(relations):
         raise Error(f"{request.call.span} gives a relation twice. Keep one value.")
+    for relation in relations:
+        if not rows.speaks_of(catalog.relations[relation], domains):
+            _check_parents_column(reader, relation)
     return reader.with_given([
         (relation, request.argument(operand.value(catalog.relations[relation])))
         for relation, (_, operand) in zip(relations, given, strict=True)
@@ -93,17 +98,37 @@ def add_given(request: Request, reader: Reader, given: Given) -> Reader:
 
 
 def given_relation(catalog: Catalog, name: Sequence[str], domains: Sequence[int]) -> int:
-    found = [
-        r for r in catalog.find_relations(*name) if rows.speaks_of(catalog.relations[r], domains)
-    ]
+    """One about the same keys comes before a parent's column of that name."""
+    named = {r: catalog.relations[r] for r in catalog.find_relations(*name)}
+    found = [r for r, info in named.items() if rows.speaks_of(info, domains)]
+    if not found:
+        above = catalog.ancestors(tuple(domains))
+        unary = (r for r, info in named.items() if len(info.domains) == 1 + info.kind.refers)
+        found = [r for r in unary if named[r].domains[0] in above]
     relation = found[0] if len(found) == 1 else catalog.relation(*name)
     if not found:
         about = ", ".join(catalog.domains[domain].name for domain in domains)
         raise Error(
             f"{catalog.relations[relation].name} cannot be given: it is not a cell about the same "
-            f"keys ({about}). Remove it from given."
+            f"keys ({about}), or of a row that they refer to. Remove it from given."
         )
     return relation
+
+
+def _check_parents_column(reader: Reader, relation: int) -> None:
+    model, blank = reader.model, np.zeros((len(reader.keys), 0), np.int32)
+    domains, name = reader.batch(blank, {}).domains, model.catalog.relations[relation].name
+    usable = len(domains) == 1 and model.stored.settings.numbers != "plain"
+    copies = model.posterior.describer.copies(domains[0], relation) if usable else []
+    if not copies:
+        raise Error(
+            f"{name} cannot be given: the model does not carry it across the key. "
+            "Give the key of a row that has the value instead."
+        )
+    if len(copies) > 1:
+        keys = (r for index in copies for r in model.system.features[index].lookups)
+        choices = " or ".join(dict.fromkeys(model.catalog.relations[r].name for r in keys))
+        raise Error(f"{name} may be that of {choices}. Give one of those keys instead.")
 
 
 def _applied(catalog: Catalog, name: Sequence[str], count: int, given: Given) -> int:

@@ -30,11 +30,12 @@ def table(request: Request) -> str:
 
 def _of_pair(arrays: Arrays, model: Model, first: Relations, second: Relations) -> pa.Array:
     pairs = np.stack([first.codes(arrays, model), second.codes(arrays, model)])
-    dependences = model.posterior.dependence(*np.maximum(pairs, 0))
+    dependences = model.posterior.joined(*np.maximum(pairs, 0))
     return doubles(np.where((pairs == NO_RELATION).any(axis=0), np.nan, dependences))
 
 
 def _of_all(_: Arrays, model: Model) -> list[pa.Array]:
     names = texts([relation.name for relation in model.catalog.relations])
     first, second = np.divmod(np.arange(len(names) ** 2), len(names))
-    return [names.take(first), names.take(second), doubles(model.posterior.dependences().ravel())]
+    dependences = model.posterior.joined(first.astype(np.int32), second.astype(np.int32))
+    return [names.take(first), names.take(second), doubles(dependences)]

@@ -82,9 +82,13 @@ class Reader:
         """In a table of records the keys find the row, and are evidence about it."""
         catalog, source = self.model.catalog, self.source
         if source is None or (records := catalog.sources[source].rows) is None:
-            return Batch(tuple(key.domain for key in self.keys), keys, evidence)
-        named = zip(catalog.key_relations(source), np.where(keys == NEW, np.nan, keys), strict=True)
-        return Batch((records,), catalog.record(source, keys)[None], {**dict(named), **evidence})
+            batch = Batch(tuple(key.domain for key in self.keys), keys, evidence)
+        else:
+            own = zip(
+                catalog.key_relations(source), np.where(keys == NEW, np.nan, keys), strict=True
+            )
+            batch = Batch((records,), catalog.record(source, keys)[None], {**dict(own), **evidence})
+        return self.model.posterior.describer.described(batch)
 
     @cached_property
     def _by_label(self) -> dict[str | None, dict[int, int]]:

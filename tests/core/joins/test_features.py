@@ -173,7 +173,8 @@ def test_huge_numbers_give_finite_scores():
     assert not any(np.isinf(feature.values).any() for feature in system.features)
 
 
-def test_a_row_sees_the_latest_known_value_of_its_parents_earlier_rows():
+def test_a_row_sees_the_latest_known_value_of_its_parents_earlier_rows(monkeypatch):
+    monkeypatch.setattr("hirmdb.core.joins._MOSTLY", 0.5)
     times = replace(number(1, [1, 2, 2, 3, 4, 1, 9, np.nan]), temporal=True)
     values = number(1, [10, 20, 40, np.nan, 7, 5, 6, 8])
     system = System((2, 8), (reference(1, 0, [0, 0, 0, 0, 0, 1, 1, 1], 2), times, values))
