@@ -1,9 +1,9 @@
 """Values that are common enough in their column, but do not fit their row.
 
 A cell's *fit* is how much likelier its value is given the rest of its row than given nothing. The
-odds that it is wrong are a constant over its fit. The constant is measured on the table itself:
-cells are swapped on purpose for other values of their column, which shows how many would fit badly
-if all were wrong, and that is set beside how many do.
+odds that it is wrong are a constant over a power of its fit. The constant is measured on the table
+itself: cells are swapped on purpose for other values of their column, which shows how many would
+fit badly if all were wrong, and that is set beside how many do.
 """
 
 from collections.abc import Mapping
@@ -21,7 +21,9 @@ _BADLY = np.array([0.01, 0.02, 0.04, 0.08, 0.16, 0.32])  # fits at which the cel
 _SWAPS = 200, 2000  # the least and the most
 _GRID = 100  # values of a column at which its density is taken for the screening
 _RATE = 0.01  # the share of wrong cells that is expected before looking
-_GAIN, _GAIN_CELLS = 7.0, 5  # the prior constant over the rate, and the cells that it is worth
+_POWER, _PIVOT = 1.25, 0.1  # above 1, since the model has learnt from the wrong cells too
+_SUREST = 0.85  # of the cells that fit worst of all, the others are true exceptions
+_GAIN, _GAIN_CELLS = 8.0, 5  # the prior constant over the rate, and the cells that it is worth
 _ROUNDS = 20
 
 
@@ -98,11 +100,14 @@ def find(
     found = (np.maximum(fits, apart)[:, None] < _BADLY).sum(axis=0)
     rate = ((found + 1) / (if_all_wrong + 1 / _RATE)).min()
     constant = _GAIN * rate
+    odds = [(_PIVOT / each) ** _POWER / _PIVOT for each in (fits, apart)]
     for _ in range(_ROUNDS):  # until the probabilities add up to the wrong cells that fit badly
-        total = _shared(constant / fits, constant / apart, worst)[fits < _BADLY[-1]].sum()
+        total = _shared(constant * odds[0], constant * odds[1], worst)[fits < _BADLY[-1]].sum()
         wanted = rate * if_all_wrong[-1] + _GAIN_CELLS
         constant *= wanted / (total + _GAIN_CELLS * constant / (_GAIN * rate))
-    return Misfits(relations, rows, _shared(constant / fits, constant / apart, worst))
+    return Misfits(
+        relations, rows, _shared(constant * odds[0], constant * odds[1], worst).clip(0, _SUREST)
+    )
 
 
 def hidden(batch: Batch, relations: Places, rows: Places) -> Batch:
