@@ -132,7 +132,20 @@ class RelationInfo:
     cells: int  # observed, counting unlisted ones that are false
     missing: int
     arguments: tuple[int, ...] = ()  # in a table of records: the domains of its key columns
-    numeric: bool = False  # its levels are numbers that were guessed to be codes
+    numeric: bool = False  # its levels are numbers: codes, unless it is `ordered`
+    ordered: bool = False  # an ORDINAL that is fitted as a CATEGORY, with its levels in order
+
+    @property
+    def type(self) -> Kind:
+        """As users know it."""
+        return Kind.ORDINAL if self.ordered else self.kind
+
+    @cached_property
+    def amounts(self) -> NDArray[np.float64] | None:
+        """The number that each level is, if it answers as a number. They increase."""
+        if self.levels is None or not (self.numeric and self.ordered):
+            return None
+        return np.asarray(self.levels.values.cast(pa.float64(), safe=False))
 
     @property
     def subjects(self) -> tuple[int, ...]:
@@ -140,8 +153,8 @@ class RelationInfo:
         return self.arguments + self.domains[1:] if self.arguments else self.domains
 
     def value_sql(self, expression: str) -> str:
-        """SQL for a value as `levels.codes` takes it, or without levels as a DOUBLE."""
-        if self.levels is None:
+        """SQL for a value as `levels.codes` takes it, or for a number as a DOUBLE."""
+        if self.levels is None or self.amounts is not None:
             return coding.number_sql(expression, self.sql_type)
         return self.levels.sql(expression)
 

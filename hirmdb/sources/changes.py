@@ -17,13 +17,13 @@ _MOST_NAMED = 10
 
 def losses(old: Catalog, new: Catalog) -> str:
     """Which relations are gone or have another type, in words; empty if none."""
-    kinds = {_identity(relation): relation.kind for relation in new.relations}
+    kinds = {_identity(relation): relation.type for relation in new.relations}
     notes = []
     for relation in old.relations:
         if (kind := kinds.get(_identity(relation))) is None:
             notes.append(f"{relation.name} is gone from {old.sources[relation.source].name}")
-        elif kind is not relation.kind:
-            notes.append(f"{relation.name} was {relation.kind} and is now {kind}")
+        elif kind is not relation.type:
+            notes.append(f"{relation.name} was {relation.type} and is now {kind}")
     if len(notes) > _MOST_NAMED:
         notes[_MOST_NAMED:] = [f"and {len(notes) - _MOST_NAMED:,} more"]
     return f"The model's relations have changed: {'; '.join(notes)}." if notes else ""

@@ -1,6 +1,7 @@
 """Which columns are ordered levels, and in what order."""
 
 import re
+from collections import Counter
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,8 @@ from hirmdb.sources.tables import Table
 
 MOST_LEVELS = 256
 MOST_GUESSED = 12
+MOST_ARMS = 5  # levels of one that is fitted as a CATEGORY, so that it can have effects
+_BATTERY = 4  # columns
 _CELLS_PER_LEVEL = 8
 _UNSEEN = 0.01  # the chance of a new value, going by how many occur only once
 _NEAREST = 1e-9  # two levels' distance, as a share of the range
@@ -54,6 +57,23 @@ def find_ordered_enums(table: Table) -> set[str]:
         column.name
         for column, ranks in zip(chosen, map(_ranks, chosen), strict=True)
         if not any(_turns(ranks, other) for other in others)
+    }
+
+
+def find_items(table: Table) -> set[str]:
+    """Columns that seem to be questions of one battery: several have about as many levels."""
+    columns = (table.columns[name] for name in table.value_columns)
+    sizes = {
+        column.name: (column.texts is None, column.distinct)
+        for column in columns
+        if column.texts is None or column.sql_type.startswith("ENUM")
+        if 3 <= column.distinct <= MOST_GUESSED
+    }
+    counts = Counter(sizes.values())
+    return {
+        name
+        for name, (numeric, size) in sizes.items()
+        if sum(counts[numeric, size + more] for more in (-1, 0, 1)) >= _BATTERY
     }
 
 

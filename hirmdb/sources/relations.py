@@ -31,12 +31,13 @@ class SourceBuilder:
     ignored: list[IgnoredColumn] = field(default_factory=list)
     _codes: set[str] = field(default_factory=set)
     _ordered: set[str] = field(default_factory=set)
+    _items: set[str] = field(default_factory=set)
 
     def build(self, listings: list[Listing]) -> None:
         table = self.table
         listings = self._wanted(listings)
         columns, self._codes = table.value_columns, codes.find_codes(table)
-        self._ordered = ordinals.find_ordered_enums(table)
+        self._ordered, self._items = ordinals.find_ordered_enums(table), ordinals.find_items(table)
         for column in table.key if table.of_records else ():
             self._add(column, column, listings[0])
         for column in columns:
@@ -79,7 +80,12 @@ class SourceBuilder:
             return
         if cells.conflict:
             raise _conflict(table, column, *cells.conflict)
-        relation = self._valued(guess.kind, cells, coded) if coded else self._links(column, cells)
+        kind = guess.kind
+        if coded and kind.is_ranked and self._suits_a_category(column, listing.label, coded):
+            if levels := values.as_category(coded, table.types[column]):
+                guess = Guess(kind, f"{guess.reason}; fitted level by level", coded.levels is None)
+                kind, coded = Kind.CATEGORY, levels
+        relation = self._valued(kind, cells, coded) if coded else self._links(column, cells)
         if kinds.is_time(table.columns[column]):
             relation = replace(relation, temporal=True)
         info = RelationInfo(
@@ -97,6 +103,7 @@ class SourceBuilder:
             missing=listed - relation.cells,
             arguments=self.domains.of_key(table) if table.of_records else (),
             numeric=guess.numeric,
+            ordered=kind is not guess.kind,
         )
         self.relations.append((info, relation))
 
@@ -125,13 +132,22 @@ class SourceBuilder:
         if column in self._ordered:
             guess = Guess(Kind.ORDINAL, "an enum in an order that no other column contradicts")
         earlier = table.earlier_relation(column, label)
-        if earlier.numeric if earlier else column in self._codes:
+        if (earlier.numeric and not earlier.ordered) if earlier else column in self._codes:
             guess = self._as_codes(column, guess)
-        if earlier and earlier.kind is not guess.kind and not earlier.kind.refers:
+        if earlier and earlier.type is not guess.kind and not earlier.kind.refers:
             with suppress(values.Unfit):
-                kept = Guess(earlier.kind, "kept from the earlier fit")
-                return kept, self._code(earlier.kind, column, cells)
+                kept = Guess(earlier.type, "kept from the earlier fit")
+                return kept, self._code(earlier.type, column, cells)
         return guess, None if guess.kind is None else self._code(guess.kind, column, cells)
+
+    def _suits_a_category(self, column: str, label: str | None, coded: values.Coded) -> bool:
+        """Of an ORDINAL. Only levels have effects on other cells, and only scores have factors."""
+        earlier = self.table.earlier_relation(column, label)
+        if earlier and earlier.type.is_ranked:
+            return earlier.ordered
+        plain = label is None and len(self.domains.of_cells(self.table)) == 1
+        few = 2 <= len(np.unique(coded.values)) <= ordinals.MOST_ARMS
+        return plain and few and column not in self._items
 
     def _as_codes(self, column: str, guess: Guess) -> Guess:
         values = self.table.labelled(column)

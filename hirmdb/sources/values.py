@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hirmdb.base import limits
-from hirmdb.catalog.coding import Family, Labels, has_integer_labels
+from hirmdb.catalog.coding import Family, Labels, family, has_integer_labels
 from hirmdb.core.scale import Scale
 from hirmdb.core.system import Floats, Kind
 from hirmdb.sources import ordinals
@@ -101,6 +101,20 @@ def _ranked(kind: Kind, column: Column) -> Coded:
     order = np.argsort(by_label, kind="stable")
     places = np.argsort(order).astype(np.float64)[column.places()]
     return Coded(places, Labels(column.sql_type, column.labels().take(order)), kind.scale(places))
+
+
+def as_category(coded: Coded, sql_type: str) -> Coded | None:
+    """An ORDINAL's values as levels in order. None for times, and for numbers too large to spell."""
+    if coded.levels is not None:
+        return Coded(coded.values.astype(np.int32), coded.levels)
+    amounts, places = np.unique(coded.values, return_inverse=True)
+    if family(sql_type) not in (Family.INTEGER, Family.FRACTION) or np.abs(amounts).max() >= 1e15:
+        return None
+    if has_integer_labels(sql_type):
+        labels = pa.array(amounts.astype(np.int64))
+    else:
+        labels = pa.array([repr(amount).removesuffix(".0") for amount in amounts.tolist()])
+    return Coded(places.astype(np.int32), Labels(sql_type, labels))
 
 
 def _number(kind: Kind, column: Column) -> Coded:

@@ -6,6 +6,7 @@ import pytest
 from support import QUICK, rows, scalar
 
 import hirmdb
+from hirmdb.sources import ordinals
 
 DOSES = [0.5, 1.0, 2.0, 10.0]
 SIZES = ["small", "medium", "it's large", "huge"]
@@ -21,8 +22,8 @@ def create(db, frame, clauses=QUICK):
     db.execute(f"CREATE MODEL m FROM t {clauses}")
 
 
-@pytest.fixture(scope="module")
-def trial():
+@pytest.fixture(scope="module", params=[0, ordinals.MOST_ARMS], ids=["scores", "levels"])
+def trial(request):
     """A dose, a size and a weight that all follow one hidden number."""
     random = np.random.default_rng(0)
     scores = random.normal(size=300) + 0.4 * random.normal(size=(3, 300))
@@ -33,8 +34,10 @@ def trial():
             "weight": scores[2],
         }
     )
-    with hirmdb.connect() as db:
+    with hirmdb.connect() as db, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ordinals, "MOST_ARMS", request.param)
         create(db, frame.mask(random.random(frame.shape) < 0.15).reset_index(names="id"))
+        patch.undo()
         yield db
 
 
@@ -96,7 +99,20 @@ def test_given_values_between_and_beyond_the_levels_count(trial):
         scalar(trial, f"SELECT PREDICT(weight, given := {{dose: {dose}}})")
         for dose in (-2, 0.5, 0.75, 1, 2, 4, 8, 10, 13)
     ]
-    assert np.all(np.diff(weights) > 0)
+    reasons = dict(rows(trial, "SELECT relation, reason FROM (DESCRIBE MODEL m)"))
+    steps = 3 if "level by level" in reasons["dose"] else 8
+    assert np.all(np.diff(weights) >= 0)
+    assert np.count_nonzero(np.diff(weights)) == steps
+
+
+def test_a_dose_keeps_an_effect_that_rises_and_falls(db):
+    random = np.random.default_rng(4)
+    arm = random.integers(3, size=400)
+    frame = pd.DataFrame({"dose": arm * 10, "response": (arm == 1) + random.normal(size=400)})
+    create(db, frame.reset_index(names="id"), "WITH (chains = 2, sweeps = 40)")
+    found = [scalar(db, f"SELECT PREDICT(response, given := {{dose: {d}}})") for d in (0, 10, 20)]
+    assert types(db)["dose"] == "ORDINAL"
+    assert found == pytest.approx(list(frame.groupby("dose")["response"].mean()), abs=0.15)
 
 
 @pytest.mark.parametrize("source", ["IMPUTE(t)", "IMPUTE(t, draws := 2)", "SIMULATE(t, 500)"])
@@ -131,9 +147,9 @@ def test_a_refit_keeps_the_type_and_takes_in_a_new_level(db):
 
 
 def test_a_cell_is_no_evidence_for_itself(db):
-    noise = np.random.default_rng(1).integers(1, 6, (300, 2))
+    noise = np.random.default_rng(1).integers(1, 9, (300, 2))
     create(db, pd.DataFrame(noise, columns=["a", "b"]).reset_index(names="id"))
-    assert scalar(db, "SELECT avg(PROBABILITY(a = a)) FROM t") == pytest.approx(0.2, abs=0.02)
+    assert scalar(db, "SELECT avg(PROBABILITY(a = a)) FROM t") == pytest.approx(1 / 8, abs=0.02)
 
 
 def test_drawn_items_keep_their_correlations_and_their_shares(db):

@@ -39,6 +39,23 @@ class Posterior:
         """The likeliest level or the mean, and the confidence in it."""
         return self.fill([relation], batch.without([relation]))[relation]
 
+    def predict_amount(self, relation: int, batch: Batch, amounts: Floats) -> Prediction:
+        """As for a number, where each level stands for an amount."""
+        middle, reach = amounts.mean(), np.ptp(amounts) or 1.0
+        powers = ((amounts - middle) / reach) ** np.array([[1], [2]])
+
+        def moments(rows: Batch) -> tuple[Floats, Floats]:
+            found = np.empty((2, len(rows)))
+            for at, probabilities in self._level_probabilities(relation, rows):
+                found[:, at] = np.einsum("pl,rl->pr", powers, probabilities)
+            return found[0], found[1] - found[0] ** 2
+
+        if relation not in self._variances:
+            self._variances[relation] = float(moments(Batch.blank(batch.domains, 1))[1][0])
+        means, variances = moments(batch)
+        left = variances / (self._variances[relation] or 1)
+        return Prediction(middle + means * reach, np.clip(1 - left, 0, 1))
+
     def quantile(self, relation: int, batch: Batch, shares: Floats) -> Floats:
         """The least value whose CDF reaches each row's share. Levels are in order of code."""
         outcome, shares = self._ensemble.outcomes[relation], np.clip(shares, _TAIL, 1 - _TAIL)

@@ -58,7 +58,7 @@ class Operand(NamedTuple):
 
     def value(self, relation: RelationInfo) -> str:
         """SQL for what `values` takes."""
-        if relation.levels is not None:
+        if relation.levels is not None and relation.amounts is None:
             return self.label(relation.levels)
         if self.sql_type and family(relation.sql_type) is not Family.TIME:
             # NaN is as missing as NULL to `numbers`, and each nullif() is slow to plan.
@@ -74,6 +74,12 @@ def values(relation: RelationInfo, array: pa.Array) -> Floats:
     """As the posterior codes them: NaN for NULL, and UNSEEN for a level that it does not know."""
     if relation.levels is None:
         return numbers(array)
+    if relation.amounts is not None:
+        given = numbers(array)
+        places = _nearest(relation.amounts, given)
+        return np.where(
+            np.isnan(given), np.nan, np.where(relation.amounts[places] == given, places, UNSEEN)
+        )
     codes = relation.levels.codes(array).astype(np.float64)
     if array.null_count:
         codes[nulls(array)] = np.nan
@@ -81,7 +87,7 @@ def values(relation: RelationInfo, array: pa.Array) -> Floats:
 
 
 def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Floats:
-    """Coded values as evidence, in which an unseen level is unknown."""
+    """Coded values as evidence, in which an unseen level is unknown, or the nearest amount."""
     info = model.catalog.relations[relation]
     if info.levels is None:
         if np.isinf(coded).any():
@@ -92,6 +98,8 @@ def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Flo
         return coded
     if not (unseen := coded == UNSEEN).any():
         return coded
+    if info.amounts is not None:
+        return np.where(unseen, _nearest(info.amounts, numbers(array)), coded)
     if model.catalog.is_key(info):  # a new entity, as in any key
         return np.where(unseen, np.nan, coded)
     label = str(array[int(unseen.argmax())].as_py())
@@ -102,6 +110,10 @@ def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Flo
         "as unknown. FIT MODEL takes them in once they are in its tables.",
     )
     return np.where(unseen, np.nan, coded)
+
+
+def _nearest(amounts: Floats, given: Floats) -> np.typing.NDArray[np.intp]:
+    return np.searchsorted(amounts[:-1] / 2 + amounts[1:] / 2, given)
 
 
 def numbers(array: pa.Array) -> Floats:

@@ -18,5 +18,4 @@ def scalar(request: Request) -> str:
 
 
 def _confidence(arrays: Arrays, model: Model, cell: Cell) -> pa.Array:
-    predict = model.posterior.predict
-    return doubles(cell.answer(arrays, lambda r, part: predict(r, part.batch).confidence))
+    return doubles(cell.answer(arrays, lambda r, part: model.predict(r, part.batch).confidence))

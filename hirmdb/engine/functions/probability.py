@@ -123,8 +123,10 @@ def _true(model: Model, relation: int, batch: Batch, _: _Test, __: Arrays) -> Fl
 
 
 def _equal(model: Model, relation: int, batch: Batch, _: _Test, operands: Arrays) -> Floats:
-    values = inputs.values(model.catalog.relations[relation], operands[0])
-    return model.posterior.probability(relation, batch, values)
+    info = model.catalog.relations[relation]
+    values = inputs.values(info, operands[0])
+    chances = model.posterior.probability(relation, batch, values)
+    return chances if info.amounts is None else np.where(values == UNSEEN, 0, chances)
 
 
 def _among(model: Model, relation: int, batch: Batch, _: _Test, operands: Arrays) -> Floats:
@@ -140,7 +142,7 @@ def _among(model: Model, relation: int, batch: Batch, _: _Test, operands: Arrays
         chosen[rows[seen], values[seen].astype(np.intp)] = True
         total += posterior.probability_among(relation, batch, chosen)
         rows, values = rows[~seen], values[~seen]
-    if len(rows):
+    if len(rows) and info.amounts is None:
         places, values = np.unique(np.stack([rows, values]), axis=1)
         rows = places.astype(np.intp)
         np.add.at(total, rows, posterior.probability(relation, batch.take(rows), values))

@@ -10,6 +10,7 @@ from hirmdb.core.across import Across
 from hirmdb.core.insight.agreement import Agreement, judge
 from hirmdb.core.insight.beliefs import Beliefs
 from hirmdb.core.insight.reasons import Reasons
+from hirmdb.core.posterior import Batch, Prediction
 from hirmdb.rules import Rulebook
 from hirmdb.store import StoredModel
 
@@ -35,6 +36,13 @@ class Model:
     @cached_property
     def reasons(self) -> Reasons:
         return Reasons(self.posterior)
+
+    def predict(self, relation: int, batch: Batch) -> Prediction:
+        """The mean of what users know as a number, and else the code of the likeliest level."""
+        amounts = self.catalog.relations[relation].amounts
+        if amounts is None:
+            return self.posterior.predict(relation, batch)
+        return self.posterior.predict_amount(relation, batch, amounts)
 
     def warn_once(self, topic: str, message: str) -> None:
         """Once per statement, however many batches and threads come upon the same thing."""

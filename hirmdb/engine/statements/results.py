@@ -29,7 +29,7 @@ def description(catalog: Catalog) -> str:
     columns |= {"reason": _TEXT, "cells": _COUNT, "missing": _COUNT}
     parts: list[tuple[RelationInfo | IgnoredColumn, list[str], str]] = [
         *(
-            (r, _domains(catalog, r), "KEY" if r.reason == IN_KEY else str(r.kind))
+            (r, _domains(catalog, r), "KEY" if r.reason == IN_KEY else str(r.type))
             for r in catalog.relations
         ),
         *((column, [], "IGNORED") for column in catalog.ignored),
