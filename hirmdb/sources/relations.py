@@ -81,10 +81,9 @@ class SourceBuilder:
         if cells.conflict:
             raise _conflict(table, column, *cells.conflict)
         kind = guess.kind
-        if coded and kind.is_ranked and self._suits_a_category(column, listing.label, coded):
-            if levels := values.as_category(coded, table.types[column]):
-                guess = Guess(kind, f"{guess.reason}; fitted level by level", coded.levels is None)
-                kind, coded = Kind.CATEGORY, levels
+        if coded and kind.is_ranked and (levels := self._as_category(column, listing.label, coded)):
+            guess = Guess(kind, f"{guess.reason}; fitted level by level", coded.levels is None)
+            kind, coded = Kind.CATEGORY, levels
         relation = self._valued(kind, cells, coded) if coded else self._links(column, cells)
         if kinds.is_time(table.columns[column]):
             relation = replace(relation, temporal=True)
@@ -140,14 +139,17 @@ class SourceBuilder:
                 return kept, self._code(earlier.type, column, cells)
         return guess, None if guess.kind is None else self._code(guess.kind, column, cells)
 
-    def _suits_a_category(self, column: str, label: str | None, coded: values.Coded) -> bool:
-        """Of an ORDINAL. Only levels have effects on other cells, and only scores have factors."""
+    def _as_category(
+        self, column: str, label: str | None, coded: values.Coded
+    ) -> values.Coded | None:
+        """An ORDINAL's levels, if having effects on other cells is worth more than factors."""
         earlier = self.table.earlier_relation(column, label)
-        if earlier and earlier.type.is_ranked:
-            return earlier.ordered
         plain = label is None and len(self.domains.of_cells(self.table)) == 1
         few = 2 <= len(np.unique(coded.values)) <= ordinals.MOST_ARMS
-        return plain and few and column not in self._items
+        suits = plain and few and column not in self._items
+        if earlier and earlier.type.is_ranked:
+            suits = earlier.ordered
+        return values.as_category(coded, self.table.types[column]) if suits else None
 
     def _as_codes(self, column: str, guess: Guess) -> Guess:
         values = self.table.labelled(column)

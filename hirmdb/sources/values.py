@@ -104,7 +104,7 @@ def _ranked(kind: Kind, column: Column) -> Coded:
 
 
 def as_category(coded: Coded, sql_type: str) -> Coded | None:
-    """An ORDINAL's values as levels in order. None for times, and for numbers too large to spell."""
+    """An ORDINAL's values as levels in order. None for times and for huge numbers."""
     if coded.levels is not None:
         return Coded(coded.values.astype(np.int32), coded.levels)
     amounts, places = np.unique(coded.values, return_inverse=True)

@@ -76,6 +76,13 @@ def test_a_number_answers_from_one_distribution_over_its_values(trial):
     assert surprise[seen] == pytest.approx(-np.log(own), abs=1e-4)
 
 
+def test_entities_rank_by_their_means(trial):
+    ranked = trial.sql("FROM PREDICT(dose(*))").df()
+    assert ranked["prediction"].is_monotonic_decreasing
+    [means] = answers(trial, "PREDICT(dose)")
+    assert list(ranked.sort_values("entity")["prediction"]) == pytest.approx(list(means), abs=0.02)
+
+
 def test_labels_answer_as_labels_in_their_order(trial):
     each = chances(trial, "size", SIZES)
     assert each.sum(axis=1) == pytest.approx(1, abs=1e-4)

@@ -19,7 +19,7 @@ class Reading:
 
     @property
     def kinds(self):
-        return {relation.name: relation.kind for relation in self.catalog.relations}
+        return {relation.name: relation.type for relation in self.catalog.relations}
 
     @property
     def ignored(self):
@@ -50,7 +50,7 @@ class Reading:
             for domain, codes in zip(relation.domains, relation.keys, strict=True)
         ]
         values = relation.values.tolist()
-        if info.kind == "CATEGORY":
+        if info.type == "CATEGORY":
             values = info.levels.take(relation.values).to_pylist()
         return dict(zip(zip(*keys, strict=True), values, strict=True))
 

@@ -39,7 +39,8 @@ def sql(request: Request, name: CellName) -> str:
     output = Output(model, (relation,)) if stars[0] < len(keys) else None
     fields, entities = Fields(), model.catalog.domains[info.subjects[stars[0]]].entities
     entity = from_label_sql(fields.next(text=True), entities.sql_type)
-    predicted, observed = (fields.next(text=bool(output and output.is_text)) for _ in range(2))
+    text = bool(output and output.is_text)
+    predicted, observed = fields.next(text=text and info.amounts is None), fields.next(text=text)
     columns = {
         "entity": entity,
         "prediction": output.predicted_sql(predicted) if output else f"{predicted} = 1",
@@ -78,13 +79,13 @@ def _rankings(
 def _candidates(reader: Reader, relation: int, keys: Ints, batch: Batch, star: int) -> Prediction:
     """In a table of records, each candidate makes a row of its own."""
     posterior, info = reader.model.posterior, reader.model.catalog.relations[relation]
-    if not info.arguments or star == len(keys):
+    if (not info.arguments and info.amounts is None) or star == len(keys):
         return posterior.candidates(relation, batch, 1 if info.arguments else star)
-    size = posterior.system.sizes[info.arguments[star]]
+    size = posterior.system.sizes[info.subjects[star]]
     each = keys.repeat(size, axis=1)
     each[star] = np.tile(np.arange(size), len(batch))
     given = {other: batch.evidence[other].repeat(size) for other, _ in reader.given}
-    value, confidence = posterior.predict(relation, reader.batch(each, given))
+    value, confidence = reader.model.predict(relation, reader.batch(each, given))
     if info.kind.is_binary:
         confidence = np.where(value == 1, confidence, 1 - confidence)
     return Prediction(value.reshape(-1, size), confidence.reshape(-1, size))
@@ -103,13 +104,14 @@ def _ranking(
     entities = model.catalog.domains[info.subjects[star]].entities
     value, confidence = prediction
     observed = _stored(reader, relation, keys, star)
-    order = np.argsort(-(value if info.levels is None else confidence), kind="stable")
+    number = info.levels is None or info.amounts is not None
+    order = np.argsort(-(value if number else confidence), kind="stable")
     order = order[_are_cells(model, relation, keys[:, 0], star, order)]
     shown = [
-        output.array(output.encode(relation, values[order])) if output else doubles(values[order])
-        for values in (value, observed)
+        form.array(form.encode(relation, values[order])) if form else doubles(values[order])
+        for values, form in ((value, output if info.amounts is None else None), (observed, output))
     ]
-    probability = np.full(len(order), np.nan) if info.levels is None else confidence[order]
+    probability = np.full(len(order), np.nan) if number else confidence[order]
     return [texts(entities.values.take(order)), *shown, doubles(probability)]
 
 
