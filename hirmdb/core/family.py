@@ -23,7 +23,7 @@ class Axis(Enum):
 
 
 @dataclass(frozen=True)
-class Family:
+class ArrayFamily:
     """An array per key. A key of one number is that number, and any other is a tuple.
 
     An axis may also be a length, or the name of one. A named length is the same throughout a
@@ -73,7 +73,7 @@ class Family:
         return {self.keyed(row[:-1]): values[end - row[-1] : end] for row, end in rows}
 
 
-FAMILIES: dict[str, Family] = {}
+FAMILIES: dict[str, ArrayFamily] = {}
 
 
 def domain_at(at: dict[Axis, int], arguments: Sequence[tuple[int, ...]]) -> int:
@@ -83,6 +83,6 @@ def domain_at(at: dict[Axis, int], arguments: Sequence[tuple[int, ...]]) -> int:
     return arguments[at[Axis.RELATION]][at.get(Axis.ARGUMENT, 0)]
 
 
-def families(sample: Sample) -> list[Family]:
+def families(sample: Sample) -> list[ArrayFamily]:
     """Those of which the sample has any array, in order of name."""
     return [FAMILIES[name] for name in sorted(sample.arrays) if sample.arrays[name]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hirmdb.core.family import Axis, Family, domain_at, families
+from hirmdb.core.family import ArrayFamily, Axis, domain_at, families
 from hirmdb.core.system import Array, Ints, Key, Sample
 
 _Place = tuple[int, int]  # subsystem, domain
@@ -44,7 +44,7 @@ class Renumbering:
         )
 
     def _arrays(
-        self, family: Family, sample: Sample, places: dict[_Place, _Place]
+        self, family: ArrayFamily, sample: Sample, places: dict[_Place, _Place]
     ) -> Iterator[tuple[Key, Array]]:
         relations = {was: number for number, was in enumerate(self.relations.tolist())}
         for key, array in family.of(sample).items():
@@ -61,7 +61,7 @@ class Renumbering:
                     place = {Axis.SUBSYSTEM: subsystem, Axis.DOMAIN: domain}
                     yield self._moved(family, at | place, array)
 
-    def _moved(self, family: Family, at: dict[Axis, int], array: Array) -> tuple[Key, Array]:
+    def _moved(self, family: ArrayFamily, at: dict[Axis, int], array: Array) -> tuple[Key, Array]:
         for number, axis in enumerate(family.axes or ()):
             if axis is Axis.RELATION:
                 array = _carry(array, self.relations, 0, number)

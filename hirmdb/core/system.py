@@ -53,7 +53,7 @@ class Sample:
     partitions: dict[tuple[int, int], Partition]  # by (subsystem, domain)
     hyperparameters: Floats  # (relation, 4): as its likelihood lists them, then zeros
     tie_seed: int  # the scores of relation r are scale.scores(values, tie_seed + r); below 2**62
-    # By the name of a `Family`, and then by key. A family that is not used may be absent.
+    # By the name of an `ArrayFamily`, and then by key. A family that is not used may be absent.
     arrays: dict[str, dict[Key, Array]] = field(default_factory=dict)
 
     @property

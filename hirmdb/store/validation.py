@@ -6,7 +6,7 @@ Checksums catch accidents. These checks hold even for a model whose checksums we
 import numpy as np
 
 from hirmdb.catalog import Catalog
-from hirmdb.core.family import FAMILIES, Axis, Family, domain_at, families
+from hirmdb.core.family import FAMILIES, ArrayFamily, Axis, domain_at, families
 from hirmdb.core.system import Array, Fit, Relation, Sample, System
 from hirmdb.store.records import expect
 
@@ -120,7 +120,7 @@ def _check_partitions(sample: Sample, system: System, uses: Array) -> None:
         expect(0 < partition.concentration < np.inf, "a concentration is out of range")
 
 
-def _sound(family: Family, sample: Sample, system: System, lengths: _Lengths) -> bool:
+def _sound(family: ArrayFamily, sample: Sample, system: System, lengths: _Lengths) -> bool:
     """Whether its keys, types and shapes are as declared, and its numbers finite."""
     arrays, arguments = family.of(sample), [relation.domains for relation in system.relations]
     if any(array.dtype != family.dtype for array in arrays.values()):

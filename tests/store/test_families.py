@@ -7,7 +7,7 @@ import pytest
 from support import QUICK, create_pets
 
 import hirmdb
-from hirmdb.core.family import FAMILIES, Axis, Family
+from hirmdb.core.family import FAMILIES, ArrayFamily, Axis
 from hirmdb.core.renumbering import Renumbering
 from hirmdb.store import Store
 
@@ -20,9 +20,9 @@ ARRAYS = {
 
 @pytest.fixture
 def save(db):
-    Family("pairs", (Axis.RELATION, Axis.NUMBER), np.float32)
-    Family("codes", (Axis.RELATION,), np.int32)
-    Family("offsets", (Axis.RELATION,), np.float64, (Axis.ENTITY,))
+    ArrayFamily("pairs", (Axis.RELATION, Axis.NUMBER), np.float32)
+    ArrayFamily("codes", (Axis.RELATION,), np.int32)
+    ArrayFamily("offsets", (Axis.RELATION,), np.float64, (Axis.ENTITY,))
     create_pets(db)
     db.execute(f"CREATE MODEL m FROM pets {QUICK}")
     old = load(db)

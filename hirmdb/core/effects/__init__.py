@@ -3,7 +3,7 @@
 import numpy as np
 
 from hirmdb.core.effects import braids as braids  # which declares its own
-from hirmdb.core.family import Axis, Family
+from hirmdb.core.family import ArrayFamily, Axis
 from hirmdb.core.system import Array, Sample, System
 
 Traits = tuple[Array, Array]  # at each argument
@@ -27,22 +27,22 @@ def _traits_are_paired(system: System, sample: Sample) -> bool:
 
 # A unary REAL cell's score is its cluster's normal, plus its relation's loadings times its entity's
 # factors. Factors are standard normal a priori, and absent where no relation loads on them.
-LOADINGS = Family("loadings", (), np.float64, (Axis.RELATION, "factor"))
-FACTORS = Family(
+LOADINGS = ArrayFamily("loadings", (), np.float64, (Axis.RELATION, "factor"))
+FACTORS = ArrayFamily(
     "factors", (Axis.SUBSYSTEM, Axis.DOMAIN), np.float32, (Axis.ENTITY, "factor"),
     halved=True, complete=_loadings_have_factors,
 )  # fmt: skip
 # In a REAL relation of two arguments, a cell's score is its block's normal, plus the two entities'
 # first traits, plus the inner product of their other traits.
-TRAITS = Family(
+TRAITS = ArrayFamily(
     "traits", (Axis.RELATION, Axis.ARGUMENT), np.float32, (Axis.ENTITY, "trait"),
     halved=True, uniform=True, complete=_traits_are_paired,
 )  # fmt: skip
 # By (relation, predictor), the table of each edge that is on, as `tables` packs it. A relation of
 # levels or counts that has any also has its clusters' rates, as if it were its own predictor.
-EFFECTS = Family("effects", (Axis.RELATION, Axis.NUMBER), np.float32)
+EFFECTS = ArrayFamily("effects", (Axis.RELATION, Axis.NUMBER), np.float32)
 # The levels that were drawn for the missing cells of a driver, in order of entity.
-IMPUTED = Family("imputed", (Axis.RELATION,), np.int32)
+IMPUTED = ArrayFamily("imputed", (Axis.RELATION,), np.int32)
 
 
 def traits_of(sample: Sample, relation: int) -> Traits | None:

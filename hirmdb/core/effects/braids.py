@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.family import Axis, Family
+from hirmdb.core.family import ArrayFamily, Axis
 from hirmdb.core.system import Ints, Relation, Sample, System
 
 Bytes = NDArray[np.uint8]
@@ -141,17 +141,17 @@ def _sound(system: System, sample: Sample) -> bool:
 
 # All are packed, and a chain that goes on from a sample starts them anew.
 # A relation's parent, or -1, and its `Cue`. The same in all samples.
-CUES = Family("cues", (Axis.RELATION,), np.int32, uniform=True, complete=_sound)
+CUES = ArrayFamily("cues", (Axis.RELATION,), np.int32, uniform=True, complete=_sound)
 # For a cue that is false, then true: the probabilities that it makes the cell false, makes it true,
 # and leaves it free.
-GATES = Family("gates", (Axis.RELATION,), np.float64)
+GATES = ArrayFamily("gates", (Axis.RELATION,), np.float64)
 # A free cell is true if its block says so, or if it has any of a Poisson number of sparks. Their
 # rate is the sum over the traits of a weight times the two entities' own. The traits are (entity,
 # trait) for the first argument and then, unless the relation is symmetric, for the second.
-LINK_TRAITS = Family("link_traits", (Axis.RELATION,), np.float16)
-WEIGHTS = Family("link_weights", (Axis.RELATION,), np.float64)
+LINK_TRAITS = ArrayFamily("link_traits", (Axis.RELATION,), np.float16)
+WEIGHTS = ArrayFamily("link_weights", (Axis.RELATION,), np.float64)
 # What the blocks say of the cells that `unfolded` lists, in two planes of bits.
-SAYS = Family("says", (Axis.RELATION,), np.uint8)
+SAYS = ArrayFamily("says", (Axis.RELATION,), np.uint8)
 
 
 def packed(says: NDArray[np.float64]) -> Bytes:

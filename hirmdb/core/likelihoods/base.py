@@ -8,7 +8,7 @@ import numpy as np
 
 from hirmdb._ext import blocks, cells, context, likelihood, subsystem
 from hirmdb._ext.relation import Relation as Compiled
-from hirmdb.core.family import Family
+from hirmdb.core.family import ArrayFamily
 from hirmdb.core.kind import KINDS, Kind
 from hirmdb.core.predictive import Blocks, Outcome
 from hirmdb.core.predictive.grid import Grid
@@ -27,7 +27,7 @@ class Recipe:
     terms: tuple[type, type] = (blocks.Blocks, blocks.Blocks)  # in a sweep, and fully collapsed
     finish: Callable[[Compiled], None] = lambda _: None
     # What a sample keeps of the state, in families that are keyed by relation.
-    kept: Callable[[Any, subsystem.Subsystem], dict[Family, Array]] = lambda *_: {}
+    kept: Callable[[Any, subsystem.Subsystem], dict[ArrayFamily, Array]] = lambda *_: {}
 
     def make(
         self, chain: context.Context, number: int, laid_out: cells.Cells, scores: Floats | None

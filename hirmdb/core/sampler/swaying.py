@@ -19,7 +19,7 @@ from hirmdb._ext.subsystem import Subsystem
 from hirmdb._ext.sway import Sway
 from hirmdb.core.effects import EFFECTS, IMPUTED, tables
 from hirmdb.core.effects.predictors import SELF, Driver
-from hirmdb.core.family import Family
+from hirmdb.core.family import ArrayFamily
 from hirmdb.core.likelihoods.base import Recipe
 from hirmdb.core.sampler.screening import Shortlist
 from hirmdb.core.system import Array, Floats, Ints, Key, Relation, System
@@ -150,7 +150,7 @@ class Swaying:
 
     def kept(
         self, relations: list[Compiled], clusters: dict[int, Ints]
-    ) -> Iterator[tuple[Family, Key, Array]]:
+    ) -> Iterator[tuple[ArrayFamily, Key, Array]]:
         """Of one subsystem's relations, just after their effects have moved."""
         completed = {r.number: r.levels for r in relations if isinstance(r, OddsColumn)}
         needed = set[int]()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hirmdb.core.family import Axis, Family
+from hirmdb.core.family import ArrayFamily, Axis
 from hirmdb.core.likelihoods.real.blocks import Belief
 from hirmdb.core.predictive import student
 from hirmdb.core.predictive.blocks import Blocks
@@ -17,7 +17,7 @@ def _all_drawn(system: System, sample: Sample) -> bool:
 
 
 # Each block's location and precision.
-PARAMETERS: Family = Family(
+PARAMETERS: ArrayFamily = ArrayFamily(
     "parameters", (Axis.RELATION,), np.float64, (Axis.BLOCK, 2), complete=_all_drawn
 )
 
