@@ -6,6 +6,7 @@ import pandas as pd
 import hirmdb
 
 BRIEF = "WITH (chains = 1, sweeps = 3, threads = 1)"  # so that the rules do the work, not the model
+BAREST = "WITH (chains = 1, sweeps = 1, numbers = 'plain', structure = 'irm')"  # only to list rules
 
 
 def stay(rng, n):

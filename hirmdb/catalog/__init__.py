@@ -74,6 +74,7 @@ class SourceInfo:
     relation_column: str | None = None
     content: tuple[str, ...] = ()  # without a key: the columns in a row's fingerprint
     constraints: tuple[str, ...] = ()  # the conditions of the table's own CHECK constraints
+    time_zone: str = "UTC"  # in which its conditions were declared, and are read
     found_keys: tuple[ForeignKey, ...] = ()  # by their values; tables go by their shown names
     # In a table of records, which has several keys: the domain of its rows. Its relations are
     # unary on that, and each key column is a REFERENCE.

@@ -20,6 +20,7 @@ _CONSTRAINTS = """
 SELECT database_name, schema_name, table_name, expression FROM duckdb_constraints()
 WHERE constraint_type = 'CHECK' ORDER BY constraint_index
 """
+_TIME_ZONE = "SELECT coalesce(max(value), 'UTC') FROM duckdb_settings() WHERE name = 'TimeZone'"
 _ROWS_AT_ONCE = 100_000
 
 
@@ -47,13 +48,16 @@ def declare(connection: DuckConnection, catalog: Catalog) -> Catalog:
     listed = connection.execute(_CONSTRAINTS).fetchall()
     sources = []
     for source in catalog.sources:
+        path = [source.table[0], *source.table[-2:]]
+        own = tuple(text for *table, text in listed if table == path and _usable(text, source))
+        if own or source.declaration.checks or source.declaration.not_applicable:
+            [(time_zone,)] = connection.execute(_TIME_ZONE).fetchall()
+            source = replace(source, time_zone=time_zone)
         for check in checks(source):
             _test_rows(connection, source, check, f"CHECK ({check.sql})")
         for skip in skips(source):
             _test_rows(connection, source, skip, f"NOT APPLICABLE ({skip.name} WHEN {skip.text})")
-        path = [source.table[0], *source.table[-2:]]
-        own = [text for *table, text in listed if table == path]
-        sources.append(replace(source, constraints=tuple(t for t in own if _usable(t, source))))
+        sources.append(replace(source, constraints=own))
     return replace(catalog, sources=tuple(sources))
 
 

@@ -68,7 +68,8 @@ class Condition:
                 value = f"CASE WHEN f{at} THEN TRY({filled}) ELSE {value} END"
             items.append(f"{value} AS {identifier(name)}")
         tried = [f"TRY(CAST({expression} AS DOUBLE))" for expression in expressions]
-        found = sandbox.run(self._query(tried, items, f"FROM {sandbox.ROWS}"), pa.table(arrays))
+        query = self._query(tried, items, f"FROM {sandbox.ROWS}")
+        found = sandbox.run(query, pa.table(arrays), self._source.time_zone)
         return np.array([column.to_numpy() for column in found.columns], np.float64)
 
     @cached_property

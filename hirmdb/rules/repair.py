@@ -169,8 +169,9 @@ def _faults(rules: Iterable[Rule], cells: Cells, doubts: bool) -> dict[Rule, Flo
     for rule in rules:
         free: Mask = cells.is_free(*rule.columns)
         if free.any():
-            weights = free * rule.broken(cells) * rule.weight
-            if (weights := weights + DOUBT * rule.doubted(cells) if doubts else weights).any():
+            weights = np.where(free & rule.broken(cells), rule.weight, 0.0)
+            weights += DOUBT * rule.doubted(cells) if doubts else 0
+            if weights.any():
                 found[rule] = weights
     return found
 

@@ -14,7 +14,7 @@ import duckdb
 import pyarrow as pa
 
 from hirmdb.base.errors import Error
-from hirmdb.base.quoting import fold
+from hirmdb.base.quoting import fold, literal
 
 Node = dict[str, Any]  # an expression, as DuckDB's parser gives it
 ROWS = "hirmdb_tested"
@@ -27,7 +27,6 @@ _SETTINGS: dict[str, Any] = {
     "threads": 1,
     "memory_limit": "1GB",
     "temp_directory": "",
-    "lock_configuration": True,
 }
 _PLAIN = {"BETWEEN", "CASE", "CAST", "COLLATE", "COLUMN_REF", "COMPARISON", "CONJUNCTION"}
 _PLAIN |= {"CONSTANT", "FUNCTION", "LAMBDA", "OPERATOR", "TYPE"}
@@ -81,9 +80,9 @@ def nodes(tree: object) -> Iterator[Node]:
         yield from nodes(child)
 
 
-def run(query: str, rows: pa.Table) -> pa.Table:
+def run(query: str, rows: pa.Table, time_zone: str) -> pa.Table:
     """A query of our own making on the table ROWS."""
-    with _database().cursor() as cursor:
+    with _database(time_zone).cursor() as cursor:
         cursor.register(ROWS, rows)
         return cursor.sql(query).to_arrow_table()
 
@@ -114,8 +113,13 @@ def keywords() -> frozenset[str]:
 
 
 @cache
-def _database() -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(config=_SETTINGS)
+def _database(time_zone: str = "UTC") -> duckdb.DuckDBPyConnection:
+    database = duckdb.connect(config=_SETTINGS)
+    try:
+        database.execute(f"SET GLOBAL TimeZone = {literal(time_zone)}")
+    except duckdb.Error:
+        raise Error(f"Conditions were declared in the unknown time zone {time_zone!r}.") from None
+    return database.execute("SET GLOBAL Calendar = 'gregorian'; SET lock_configuration = true")
 
 
 def _value(query: str, parameter: str) -> Any:

@@ -133,6 +133,18 @@ def test_simulated_rows_lack_an_ignored_column_and_obey_the_rest(db):
     assert rows(db, "SELECT max(a) < 12, count(a) FROM SIMULATE(t, 50)") == [(True, 50)]
 
 
+def test_a_condition_keeps_the_time_zone_that_it_was_declared_in(db):
+    db.execute("SET TimeZone = 'Asia/Tokyo'")
+    db.execute(
+        "CREATE TABLE t AS SELECT TIMESTAMPTZ '2021-05-01 00:00' + to_minutes(i * 4327) AS seen, "
+        "sin(i) AS x FROM range(20) r(i)"
+    )
+    create(db, "CHECK (hour(seen) < 3)")
+    db.execute("SET TimeZone = 'UTC'")
+    hours = rows(db, "SELECT DISTINCT hour(seen) FROM SIMULATE(t, 100) ORDER BY 1")
+    assert hours == [(15,), (16,), (17,)]
+
+
 def test_a_macro_cannot_stand_in_for_a_function(small):
     assert scalar(small, "SELECT count(a) FROM IMPUTE(t)") == 12
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from planted_rules import bill, breaking, completions, fitted, heat, listed, stay, with_gaps
+from planted_rules import BAREST, bill, breaking, completions, fitted, heat, listed, stay, with_gaps
 from support import rows, scalar
 
 import hirmdb
@@ -73,7 +73,7 @@ def test_a_group_of_many_flags_shows_though_no_row_has_them_all(rng):
 def test_a_sum_is_found_among_many_columns(rng):
     columns = {f"c{i}": np.round(rng.normal(size=200), 2) for i in range(150)}
     columns["c80"] = columns["c3"] + columns["c140"] - columns["c81"]
-    with fitted(with_gaps(rng, columns, 0.1), options="WITH (chains = 1, sweeps = 1)") as db:
+    with fitted(with_gaps(rng, columns, 0.1), options=BAREST) as db:
         [rule] = listed(db)
         assert {word.strip("abs()") for word in rule.split()} > {"c3", "c80", "c81", "c140"}
 
@@ -83,7 +83,7 @@ def test_one_exception_outside_the_sample_refutes_a_rule(rng, monkeypatch):
     x, y = rng.integers(0, 100, (2, 3000))
     frame = pd.DataFrame({"x": x, "y": y, "sum": x + y, "big": x >= 50})
     frame = frame.assign(key=(y % 5).astype(str), odd=y % 5 % 2 == 1)
-    with fitted(frame, options="WITH (chains = 1, sweeps = 1)") as db:
+    with fitted(frame, options=BAREST) as db:
         assert len(listed(db)) >= 4
         db.execute(
             "INSERT INTO t VALUES (70, 76, 3, false, '0', false), (9, 2, 1, true, '2', true)"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from planted_rules import PLANTS, breaking, completions, fitted, listed, unruled, with_gaps
+from planted_rules import BAREST, PLANTS, breaking, completions, fitted, listed, unruled, with_gaps
 from support import rows, scalar
 
 FEW = settings().max_examples // 50
@@ -32,9 +32,7 @@ def test_every_fill_and_draw_obeys(plant, seed):
 @given(st.integers(0, 2**32), st.sampled_from([12, 40, 150, 400]), st.sampled_from([0, 0.2]))
 def test_a_table_without_a_rule_gets_none(seed, count, share):
     rng = np.random.default_rng(seed)
-    with fitted(
-        with_gaps(rng, unruled(rng, count), share), options="WITH (chains = 1, sweeps = 1)"
-    ) as db:
+    with fitted(with_gaps(rng, unruled(rng, count), share), options=BAREST) as db:
         assert listed(db) == []
 
 
