@@ -92,7 +92,7 @@ class Feature:
 def coded(values: NDArray[Any], scale: Scale | None) -> NDArray[Any]:
     """Numbers as a feature's scores, or without a scale, levels as its codes."""
     if scale is None:
-        return np.nan_to_num(values, nan=-1).astype(np.int32)
+        return np.asarray(np.nan_to_num(values, nan=-1), np.int32)
     return np.asarray(np.clip(scale.forward(values), -_FARTHEST_SCORE, _FARTHEST_SCORE), np.float32)
 
 

@@ -1,7 +1,7 @@
 """The small parts of a model as one JSON text: its catalog, settings, and relations' forms."""
 
 import json
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class Description:
     settings: dict[str, Any]
     relations: list[dict[str, Any]]
     traces: list[dict[str, int]]
+    features: list[tuple[int, str]] = field(default_factory=list)
 
     @classmethod
     def decode(cls, text: NDArray[np.uint8]) -> "Description":
@@ -47,7 +48,7 @@ def describe_relations(system: System) -> list[dict[str, Any]]:
     """All but the cells. `keys` is the first relation that has the very same array of keys."""
     owners: dict[int, int] = {}
     return [
-        {field.name: getattr(relation, field.name) for field in fields(relation)}
+        {each.name: getattr(relation, each.name) for each in fields(relation)}
         | {"keys": owners.setdefault(id(relation.keys), number), "values": None}
         | {"scale": relation.scale and asdict(relation.scale)}
         for number, relation in enumerate(system.relations)
@@ -61,7 +62,8 @@ def restore_relation(described: dict[str, Any], keys: Array, values: Array) -> R
         scale = Scale(**scale | lines)
     arguments: dict[str, Any] = described | {"keys": keys, "values": values, "scale": scale}
     arguments.update(kind=Kind(described["kind"]), domains=tuple(described["domains"]))
-    return Relation(**arguments | {"strays": tuple(described.get("strays", ()))})
+    arguments.update(strays=tuple(described.get("strays", ())))
+    return Relation(**arguments)
 
 
 def rehomed(catalog: Catalog, then: str, now: str) -> Catalog:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hirmdb.catalog import Catalog
 from hirmdb.core.effects import LOADINGS
 from hirmdb.core.system import Array, Fit, Ints, Partition, Sample, System, Trace
-from hirmdb.store import checksum, families, validation
+from hirmdb.store import checksum, families, features, validation
 from hirmdb.store.arrays import Arrays
 from hirmdb.store.description import Description, rehomed, restore_relation
 from hirmdb.store.records import Rows, expect
@@ -47,7 +47,7 @@ def read_fit(
     fit = Fit(_read_samples(rows, system, arrays), traces)
     expect(checksum.of_fit(system, fit) == expected, "its samples do not match their checksum")
     validation.check(catalog, system, fit)
-    return system, fit
+    return system, features.found_again(system, fit, description.features)
 
 
 def _read_system(rows: Rows, description: Description, catalog: Catalog) -> System:

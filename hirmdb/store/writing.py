@@ -12,7 +12,7 @@ from hirmdb.catalog import Catalog
 from hirmdb.core.across.ties import ties
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Array, Fit, System
-from hirmdb.store import arrays, checksum, families
+from hirmdb.store import arrays, checksum, families, features
 from hirmdb.store.description import Description, describe_relations, describe_settings
 from hirmdb.store.records import Rows, batches, list_column, matrix_column
 from hirmdb.store.versions import ENTITIES_PER_ROW
@@ -28,6 +28,7 @@ def write(rows: Rows, catalog: Catalog, system: System, fit: Fit, settings: Sett
         describe_settings(settings),
         describe_relations(system),
         [{"chain": trace.chain, "burn_in": trace.burn_in} for trace in fit.traces],
+        features.used(system, fit),
     )
     text = description.encode()
     summary = {

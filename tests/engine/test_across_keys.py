@@ -3,6 +3,7 @@
 import pytest
 
 import hirmdb
+from hirmdb.core import system
 
 QUICK = "WITH (sweeps = 30, chains = 2, threads = 1)"
 
@@ -114,3 +115,16 @@ def test_a_new_row_finds_its_parent_by_two_keys():
     assert value(db, f"SELECT avg(abs({errors})) FROM {rows}") < 1
     drawn = "SIMULATE(trips, 200) JOIN sky USING (port, day)"
     assert value(db, f"SELECT corr(late, wind) FROM {drawn}") > 0.95
+
+
+def test_a_stored_model_finds_its_features_by_key_or_is_refused(shop, monkeypatch):
+    def tips():
+        anew = hirmdb.connect(shop._duckdb.cursor())
+        return anew.sql("SELECT PREDICT(tip) FROM orders").fetchnumpy().popitem()[1]
+
+    before, features_of = tips(), system.features_of
+    monkeypatch.setattr(system, "features_of", lambda given: features_of(given)[::-1])
+    assert tips() == pytest.approx(before, rel=1e-4)
+    monkeypatch.setattr(system, "features_of", lambda given: ())
+    with pytest.raises(hirmdb.Error, match="a feature that it depends on"):
+        tips()

@@ -1,7 +1,7 @@
 """The features of a system: what a row's parents, children and neighbours are like.
 
-Stored effects refer to these features, so within a stored format neither which ones a system
-has, nor their order, nor their values may change.
+Stored effects refer to features by their keys. Within a stored format, a feature may be added, but
+none may be lost or take other values.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Features of related rows: their values, and that none holds a cell of the row that it serves."""
 
 import pickle
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -115,7 +116,7 @@ def tangle(random, size=40):
     """Every kind of way back to a row: own parents, circles, two keys to one table, links."""
 
     def some():
-        return random.integers(size, size=size)
+        return random.randint(size, size=size)
 
     bosses = some()
     bosses[:5] = np.arange(5)
@@ -139,7 +140,7 @@ def tangle(random, size=40):
 @pytest.mark.parametrize("domain", range(3))
 def test_no_feature_holds_a_cell_of_its_row(domain, monkeypatch):
     monkeypatch.setattr("hirmdb.core.joins._LEAST", 200)
-    system = tangle(np.random.default_rng(domain))
+    system = tangle(np.random.RandomState(domain))
     before = served(system, domain)
     for row in (0, 7):
         relations = list(system.relations)
@@ -154,7 +155,7 @@ def test_no_feature_holds_a_cell_of_its_row(domain, monkeypatch):
 
 
 def test_features_are_bounded_distinct_and_survive_pickling():
-    system = tangle(np.random.default_rng(0))
+    system = tangle(np.random.RandomState(0))
     keys = [feature.key for feature in system.features]
     assert len(set(keys)) == len(keys) == sum(system.sizes)
     assert [feature.key for feature in pickle.loads(pickle.dumps(system)).features] == keys
@@ -182,3 +183,12 @@ def test_a_row_sees_the_latest_known_value_of_its_parents_earlier_rows(monkeypat
     [feature] = [each for each in system.features if each.key == "1: 0@1 2 latest"]
     new = feature.match.groups([np.array([0, 1, 1, -1]), np.array([99, 2.5, 0, 99])])
     assert feature.scale.inverse(looked_up(feature.matched, new)) == near([7, 5, np.nan, np.nan])
+
+
+def test_the_features_of_format_2_stay_as_they_are(monkeypatch):
+    """Stored effects need them. A change to either figure needs a new stored format."""
+    monkeypatch.setattr("hirmdb.core.joins._LEAST", 256)
+    features = tangle(np.random.RandomState(0)).features
+    keys = "\n".join(feature.key for feature in features)
+    total = sum(np.nansum(f.values * np.arange(len(f.values)), dtype=float) for f in features)
+    assert (zlib.crc32(keys.encode()), total) == (3574645012, pytest.approx(482233.8, abs=0.5))
