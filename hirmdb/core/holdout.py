@@ -1,5 +1,6 @@
 """Hides cells of a system, refits, and scores the predictions of them. Knows no SQL."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,10 +26,15 @@ class Score(NamedTuple):
     baseline: float
 
 
-def evaluate(system: System, settings: Settings, share: float, seed: int) -> list[Score]:
-    """A relation keeps at least one cell, so one that has no more is not scored."""
+def evaluate(
+    system: System, settings: Settings, share: float, seed: int, shown: Container[int] = ()
+) -> list[Score]:
+    """A relation keeps at least one cell, so one that has no more is not scored.
+
+    Nor are those that are `shown`, which keep all.
+    """
     random = np.random.default_rng(seed)
-    hidden = [_hide(relation, share, random) for relation in system.relations]
+    hidden = [_hide(r, share, random) & (n not in shown) for n, r in enumerate(system.relations)]
     kept = [_keep(r, ~mask) for r, mask in zip(system.relations, hidden, strict=True)]
     training = System(system.sizes, tuple(kept))
     posterior = Posterior(training, sampler.fit(training, settings).samples)

@@ -66,6 +66,15 @@ def test_a_new_key_is_no_cause_for_warning(db):
     assert 5 < price < 22
 
 
+def test_keys_get_no_confidence_and_are_not_hidden(db):
+    assert db.sql("FROM IMPUTE(lines, confidence := true)").columns[4:] == [
+        "price_confidence",
+        "dear_confidence",
+    ]
+    scored = {name for name, *_ in rows(db, "FROM EVALUATE()")}
+    assert scored == {"list", "haste", "price", "dear"}
+
+
 def test_simulated_rows_are_children_of_stored_rows(db):
     joined = "SIMULATE(lines, 50) JOIN orders USING (order_id) JOIN products USING (product_id)"
     assert rows(db, f"SELECT count(price) FROM {joined}") == [(50,)]

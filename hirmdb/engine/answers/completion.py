@@ -95,14 +95,21 @@ class Completion:
         for column, output in self.targets:
             filling = output.stored_sql(fields.next(text=output.is_text))
             items[column.name] = _filled_sql(column, filling)
-        for column, _ in self.targets if self.confidence else ():
-            items[f"{column.name}_confidence"] = fields.next()
+        for place in self.rated:
+            items[f"{self.targets[place].column.name}_confidence"] = fields.next()
         select = [f"{sql} AS {identifier(name)}" for name, sql in items.items()]
         call = request.run(Shape.RECORD, _complete, self.reader.model, self)
         return (
             f"SELECT {', '.join([*select, *extra])} FROM "
             f"(SELECT *, {call} AS {Fields.RECORD} FROM ({query}) AS {ROWS}) AS {ROWS}"
         )
+
+    @cached_property
+    def rated(self) -> list[int]:
+        """The targets that get a column of confidence, as a key never does."""
+        catalog = self.reader.model.catalog
+        infos = enumerate(catalog.relations[output.relations[0]] for _, output in self.targets)
+        return [place for place, info in infos if self.confidence and not catalog.is_key(info)]
 
     @cached_property
     def by_label(self) -> dict[str | None, dict[int, int]]:
@@ -142,7 +149,7 @@ def _complete(arrays: Arrays, model: Model, completion: Completion) -> pa.Array:
                 before = confidences[place, part.rows]
                 confidences[place, part.rows] = np.where(done, shares[relation], before)
     columns = [output.array(row) for (_, output), row in zip(targets, values, strict=True)]
-    return records(columns + [doubles(row) for row in confidences if completion.confidence], count)
+    return records(columns + [doubles(row) for row in confidences[completion.rated]], count)
 
 
 def _fill(

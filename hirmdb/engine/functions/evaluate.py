@@ -20,7 +20,8 @@ def table(request: Request) -> str:
         raise Error(f"holdout is a share of the cells, strictly between 0 and 1, not {share:g}.")
     model, fields = request.only_model(), Fields()
     # The fit runs now and on this thread, where Ctrl-C reaches it, and not at each fetch.
-    scores = evaluate(model.system, model.stored.settings, share, request.seed)
+    keys = {r for r, info in enumerate(model.catalog.relations) if model.catalog.is_key(info)}
+    scores = evaluate(model.system, model.stored.settings, share, request.seed, keys)
     columns = {
         "relation": fields.next(text=True),
         "metric": fields.next(text=True),
