@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def features_of(system: Observations) -> tuple[Feature, ...]:
             if table.domain is not None and table.columns and table.size:
                 most = max(min(_ENTRIES // table.size, table.size, _MOST), _LEAST)
                 chosen = sorted(_recipes(table, routes), key=lambda recipe: recipe.distance)
-                found += islice(_distinct(table, chosen[: most * _TRIES]), most)
+                found += _distinct(table, chosen, most)
     return tuple(found)
 
 
@@ -56,13 +55,17 @@ def _recipes(table: Table, routes: Routes) -> Iterator[Recipe]:
             yield siblings(route, back)
 
 
-def _distinct(table: Table, chosen: list[Recipe]) -> Iterator[Feature]:
-    seen = set()
-    for recipe in chosen:
-        if feature := _feature(table, recipe):
-            digest = hashlib.blake2b(feature.values.tobytes()).digest()
-            if (feature.lookups, digest) not in seen:
-                seen.add((feature.lookups, digest))
+def _distinct(table: Table, chosen: list[Recipe], most: int) -> Iterator[Feature]:
+    """Parents' own columns are kept beyond `most`, and if equal, since questions may name them."""
+    seen, kept = set(), 0
+    for tried, recipe in enumerate(chosen):
+        copy = recipe.is_copy and kept < _MOST
+        wanted = copy or (kept < most and tried < most * _TRIES)
+        if wanted and (feature := _feature(table, recipe)):
+            digest = feature.lookups, hashlib.blake2b(feature.values.tobytes()).digest()
+            if copy or digest not in seen:
+                seen.add(digest)
+                kept += 1
                 yield feature
 
 

@@ -39,6 +39,11 @@ class Recipe:
         return self.column.levels if self.column and kept else 0
 
     @property
+    def is_copy(self) -> bool:
+        """Whether it is a column of a parent, or of a parent's parent."""
+        return bool(self.column) and all(isinstance(step, Parent) for step in self.steps)
+
+    @property
     def origins(self) -> tuple[int, ...]:
         read = [column.relation for column in (self.column, self.factor) if column]
         keys = [relation for step in self.steps[::-1] for relation in step.relations]

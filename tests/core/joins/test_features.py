@@ -157,7 +157,8 @@ def test_no_feature_holds_a_cell_of_its_row(domain, monkeypatch):
 def test_features_are_bounded_distinct_and_survive_pickling():
     system = tangle(np.random.RandomState(0))
     keys = [feature.key for feature in system.features]
-    assert len(set(keys)) == len(keys) == sum(system.sizes)
+    assert len(set(keys)) == len(keys)
+    assert sum(bool(feature.summaries) for feature in system.features) <= sum(system.sizes)
     assert [feature.key for feature in pickle.loads(pickle.dumps(system)).features] == keys
 
 
