@@ -70,20 +70,23 @@ def _of_argument(
         return _of_links(findings, subsystem, number, side)
     else:
         values, clusters = relation.values, side.groups[relation.keys[side.argument]]
+    if relation.levels:
+        return _of_levels(findings, number, values, clusters)
     known = ~np.isnan(values)
-    describe = _of_levels if relation.levels else _of_numbers
-    return describe(findings, number, values[known], clusters[known])
+    return _of_numbers(findings, number, values[known], clusters[known])
 
 
 def _of_levels(
     findings: Findings, number: int, values: Floats, clusters: Ints
 ) -> Iterator[Contrast]:
-    levels = values.astype(np.intp)
-    overall = np.bincount(levels) / len(levels)
+    """Shares are of all members, so that a few known cells do not speak for many blank ones."""
+    blank = findings.system.relations[number].levels
+    levels = np.nan_to_num(values, nan=blank).astype(np.intp)
+    overall = np.bincount(levels, minlength=blank + 1) / len(levels)
     for cluster, inside in _parts(clusters):
         shares = np.bincount(levels[inside], minlength=len(overall)) / len(inside)
-        level = int(rel_entr(shares, overall).argmax())
-        if round(shares[level] * len(inside)) < 2:
+        level = int(rel_entr(shares, overall)[:blank].argmax())
+        if round(shares[level] * len(inside)) < 2 or shares[level] <= overall[level]:
             continue
         share, name = shares[level], findings.value(number, level)
         yield Contrast(

@@ -119,7 +119,7 @@ def _largest(findings: Findings, subsystem: Subsystem, domain: int) -> list[str]
         claims = [f"{findings.name(c.relation)} {c.claim}" for c in found if c.cluster == cluster]
         if claims:
             members = contrasts.members(findings, domain, subsystem.contexts[domain], cluster, 2)
-            claim = "; ".join(wording.shorten(claim, 90) for claim in claims[:2])
+            claim = "; ".join(wording.shorten(claim, 200) for claim in claims[:2])
             lines.append(f"- {claim} ({members})" if findings.is_named(domain) else f"- {claim}")
     return lines
 

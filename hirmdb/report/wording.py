@@ -68,11 +68,11 @@ def value(relation: RelationInfo, coded: float, *, exact: bool = False) -> str:
     if relation.levels is not None:
         return _labels(relation.levels, [int(coded)])[0]
     if family(relation.sql_type) is not Family.TIME:
-        return f"{coded:.15g}" if exact else number(coded)
+        return f"{coded:.{7 if relation.sql_type == 'FLOAT' else 15}g}" if exact else number(coded)
     if relation.sql_type == "DATE":
         return str(np.datetime64(round(coded), "D"))
     if relation.sql_type.startswith("TIMESTAMP"):
-        return str(np.datetime64(round(coded), "s")).replace("T", " ")
+        return str(np.datetime64(round(coded), "s")).replace("T", " ").removesuffix(" 00:00:00")
     return str(timedelta(seconds=round(coded)))
 
 

@@ -100,6 +100,12 @@ def test_the_wrong_cell_is_the_first_suspect(page):
     assert "20.25" in first
 
 
+def test_the_rules_are_those_of_sql(page, zoo_db):
+    listed = [rule for (rule,) in rows(zoo_db, "SELECT rule FROM RULES()") if len(rule) <= 120]
+    assert listed
+    assert set(listed) <= set(page.locator("#rules td code").all_inner_texts())
+
+
 def test_it_tells_what_is_missing(page):
     first = page.locator("#missing tbody tr").first.inner_text().split()
     assert first[:4] == ["species", "3", "(5%)", "well"]

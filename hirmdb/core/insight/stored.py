@@ -46,10 +46,15 @@ def columns_of(system: System, domain: int) -> list[int]:
     return [r for r, relation in enumerate(system.relations) if arguments(relation) == (domain,)]
 
 
+def is_slow(relation: Relation) -> bool:
+    """To predict a foreign key, each of its targets is tried."""
+    return relation.kind.refers and relation.levels > _TARGETS
+
+
 def quick_columns(system: System, domain: int) -> list[int]:
-    """Less the empty ones, and foreign keys with many targets, each of which would be tried."""
+    """Those that have cells, and are not slow to predict."""
     columns = ((r, system.relations[r]) for r in columns_of(system, domain))
-    return [r for r, it in columns if it.cells and not (it.kind.refers and it.levels > _TARGETS)]
+    return [r for r, relation in columns if relation.cells and not is_slow(relation)]
 
 
 def everyone(system: System, domain: int) -> Batch:

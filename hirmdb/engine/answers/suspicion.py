@@ -19,6 +19,7 @@ from hirmdb.rules.book import Chapter
 from hirmdb.rules.cells import Cells
 
 _CERTAINTY = {"declared": 0.99, "found": 0.9}  # that a row which breaks such a rule is wrong
+_ERRORS = 0.01  # the share of rows in which errors would break a found inequality
 
 
 def find(
@@ -69,7 +70,10 @@ def _breaches(
         if len(broken) and rule.origin in _CERTAINTY:
             own = [column.number for column in rule.columns]
             mend = partial(_mend, rule, rows.take(broken))
-            yield Breach(broken, _CERTAINTY[rule.origin], own, mend)
+            certainty = _CERTAINTY[rule.origin]
+            if rule.origin == "found" and not rule.exact:  # late deliveries are no errors
+                certainty = min(certainty, _ERRORS * max(len(batch), 1 / _ERRORS) / len(broken))
+            yield Breach(broken, certainty, own, mend)
 
 
 def _rules(chapter: Chapter) -> list[Rule]:

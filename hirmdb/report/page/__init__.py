@@ -18,7 +18,17 @@ from hirmdb.core.system import Fit
 from hirmdb.files.atomic import check_writable, replacing
 from hirmdb.report import summary, wording
 from hirmdb.report.findings import Findings
-from hirmdb.report.page import columns, drawing, gaps, search, structure, suspects, tables, ties
+from hirmdb.report.page import (
+    columns,
+    drawing,
+    gaps,
+    rules,
+    search,
+    structure,
+    suspects,
+    tables,
+    ties,
+)
 
 _MOST_CHAINS = 32  # that are drawn
 
@@ -63,11 +73,7 @@ def _render(findings: Findings) -> str:
         columns=columns.describe(findings),
         most_columns=columns.SHOWN,
         patterns=gaps.patterns(findings),
-        rules=[
-            (source.name, *rule)
-            for number, source in enumerate(catalog.sources)
-            for rule in findings.rules.listed(number)
-        ],
+        rules=rules.describe(findings),
         suspects=suspects.find(findings),
         structure=structure.describe(findings),
         index=search.index(findings),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.core.insight.stored import arguments, cells, spread
+from hirmdb.core.insight.stored import arguments, cells, is_slow, spread
 from hirmdb.core.posterior import Batch
 from hirmdb.engine.answers import suspicion
 from hirmdb.report.findings import Findings
@@ -44,6 +44,7 @@ def find(findings: Findings) -> Suspects:
     ]
     valued = [r for r in valued if not findings.catalog.is_key(infos[r])]
     listed = sum(system.relations[r].cells for r in valued)
+    valued = [r for r in valued if not is_slow(system.relations[r])]
     tables: dict[tuple[int, ...], list[int]] = {}
     for relation in valued:
         tables.setdefault(arguments(system.relations[relation]), []).append(relation)

@@ -12,7 +12,7 @@ from hirmdb.report.findings import Findings
 from hirmdb.report.page import drawing
 
 _NAMED, _SPELT = 64, 16  # the most relations that are named, and whose figures are written out
-_PAIRS = 12
+_PAIRS, _CELLS_PER_LEVEL = 12, 5
 _WORDS = ((0.9, "very strong"), (0.6, "strong"), (0.3, "moderate"), (0.1, "weak"))
 
 
@@ -37,9 +37,13 @@ def describe(findings: Findings) -> Ties:
     shown, table = strength.ordered(findings, None)
     names = [findings.name(relation) for relation in shown]
     apart = np.nan_to_num(table) - np.eye(len(shown))
+    # A column of many levels fixes much, and in a few rows anything does. Neither is news.
+    relations = [findings.system.relations[relation] for relation in shown]
+    news = np.array([r.cells / (r.cells + _CELLS_PER_LEVEL * max(r.levels, 2)) for r in relations])
+    chosen = islice(_forest(apart, apart * np.minimum.outer(news, news)), _PAIRS)
     pairs = [
         Pair(names[a], names[b], apart[a, b], next(w for x, w in _WORDS if apart[a, b] >= x))
-        for a, b in islice(_forest(apart), _PAIRS)
+        for a, b in sorted(chosen, key=lambda pair: -apart[pair])
     ]
     spelt = np.argwhere(apart >= 0.005).tolist() if len(shown) <= _SPELT else []
     sources = [findings.catalog.relations[relation].source for relation in shown]
@@ -54,11 +58,11 @@ def describe(findings: Findings) -> Ties:
     )
 
 
-def _forest(table: Floats) -> Iterator[tuple[int, int]]:
-    """The strongest pairs, but for those that stronger ones connect already."""
+def _forest(table: Floats, rank: Floats) -> Iterator[tuple[int, int]]:
+    """The best pairs, but for those that better ones connect already."""
     first, second = np.nonzero(np.triu(table >= _WORDS[-1][0]))
     trees = np.arange(len(table))
-    for place in np.argsort(-table[first, second], kind="stable"):
+    for place in np.argsort(-rank[first, second], kind="stable"):
         if trees[a := first[place]] != trees[b := second[place]]:
             trees[trees == trees[a]] = trees[b]
             yield a, b

@@ -151,8 +151,11 @@ def _suggest(posterior: Posterior, batch: Batch, column: Column, values: Floats)
 
 
 def _rounded(values: Floats, known: Floats) -> Floats:
-    """To as many decimals as the column has."""
+    """To as many decimals as the column has, and to its steps if those are larger: whole days."""
     some = known[:: len(known) // 1000 + 1]
+    if np.abs(some).max() < 2**53 and (some == some.round()).all():
+        step = np.gcd.reduce(some.astype(np.int64)) or 1
+        return np.asarray((values / step).round() * step)
     with np.errstate(over="ignore"):
         for decimals in range(7):
             if np.allclose(some.round(decimals), some, rtol=2e-7, atol=0):

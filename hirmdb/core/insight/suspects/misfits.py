@@ -19,6 +19,7 @@ from hirmdb.core.system import Floats
 _SCREENED = 0.5  # a cell that fits better than this, by a few samples, is right
 _BADLY = np.array([0.01, 0.02, 0.04, 0.08, 0.16, 0.32])  # fits at which the cells are counted
 _SWAPS = 200, 2000  # the least and the most
+_TAILS = 0.01  # the least fit of a number, whose tails are often heavier than the model has them
 _GRID = 100  # values of a column at which its density is taken for the screening
 _RATE = 0.01  # the share of wrong cells that is expected before looking
 _POWER, _PIVOT = 1.25, 0.1  # above 1, since the model has learnt from the wrong cells too
@@ -50,7 +51,11 @@ class Column:
             at = at[np.linspace(0, len(at) - 1, min(len(at), _GRID)).astype(int)] if rough else at
             blank = Batch.blank(arguments(self._own), len(at))
             logs = logs - np.interp(values, at, posterior.log_density(self.relation, blank, at))
-        return np.asarray(np.exp(np.nan_to_num(logs).clip(max=50)) + 1 / precedents)
+        return np.asarray(
+            np.exp(np.nan_to_num(logs).clip(max=50))
+            + 1 / precedents
+            + _TAILS * (not self.has_levels)
+        )
 
     def as_extreme(self, values: Floats) -> Places:
         """How many stored numbers lie at least as far out, at the nearer end."""
