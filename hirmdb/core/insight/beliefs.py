@@ -29,7 +29,7 @@ from hirmdb.core.system import Floats, Relation
 
 Points = NDArray[np.float32]  # (entity, coordinate), centred
 
-_SAMPLES, _WORK = 16, 300_000  # the most samples, and about the most cells times samples
+_SAMPLES, _WORK = 16, 150_000  # the most samples, and about the most cells times samples
 _WIDEST, _ENTRIES = 32, 1 << 25  # coordinates of a column, and of all together
 _PARTNERS, _PAIRS = 48, 200_000  # the most for one relation, and about the most cells asked
 _GENERATIONS = 3  # of rows that point at an entity, at rows that do, and so on
