@@ -95,7 +95,9 @@ def main() -> None:
                 )
                 for s in range(given.seeds)
             ]
-            results.row(name, kind, *(f"{mean:.3f}" for mean in np.mean(each, axis=0)))
+            results.row(
+                name, kind, *(f"{mean:.3f}" * int(mean == mean) for mean in np.mean(each, axis=0))
+            )
 
 
 if __name__ == "__main__":
