@@ -1,6 +1,6 @@
 """Hides cells of a system, refits, and scores the predictions of them. Knows no SQL."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,11 +27,17 @@ class Score(NamedTuple):
 
 
 def evaluate(
-    system: System, settings: Settings, share: float, seed: int, shown: Container[int] = ()
+    system: System,
+    settings: Settings,
+    share: float,
+    seed: int,
+    shown: Container[int],
+    amounts: Mapping[int, Floats],
 ) -> list[Score]:
     """A relation keeps at least one cell, so one that has no more is not scored.
 
-    Nor are those that are `shown`, which keep all.
+    Nor are those that are `shown`, which keep all. Those whose levels stand for `amounts` are
+    scored as numbers.
     """
     random = np.random.default_rng(seed)
     hidden = [_hide(r, share, random) & (n not in shown) for n, r in enumerate(system.relations)]
@@ -42,7 +48,10 @@ def evaluate(
     for number, (relation, mask) in enumerate(zip(system.relations, hidden, strict=True)):
         if mask.any():
             asked = random.permutation(np.flatnonzero(mask))[:_MOST_SCORED]
-            scores.append(score(posterior, number, relation, asked, random))
+            if number in amounts:
+                scores.append(_score_amounts(posterior, number, relation, asked, amounts[number]))
+            else:
+                scores.append(score(posterior, number, relation, asked, random))
     return scores
 
 
@@ -81,6 +90,18 @@ def _score_values(
     known = Cells(system.relations[number], system.sizes).values
     predicted = posterior.predict(number, Batch(cells.domains, cells.keys[:, asked])).value
     return score_values(number, relation, known, truth, predicted)
+
+
+def _score_amounts(
+    posterior: Posterior, number: int, relation: Relation, asked: NDArray[np.intp], amounts: Floats
+) -> Score:
+    batch = Batch(relation.domains, relation.keys[:, asked])
+    predicted = posterior.predict_amount(number, batch, amounts).value
+    known, truth = (
+        amounts[posterior.system.relations[number].values],
+        amounts[relation.values[asked]],
+    )
+    return score_values(number, replace(relation, levels=0), known, truth, predicted)
 
 
 def score_values(

@@ -67,7 +67,7 @@ def test_a_number_answers_from_one_distribution_over_its_values(trial):
     assert mean == pytest.approx(each @ DOSES, abs=0.05)
     assert np.mean(median == np.take(DOSES, (each.cumsum(axis=1) < 0.5).sum(axis=1))) > 0.98
     assert not between.any()
-    assert not beyond.any()
+    assert beyond == pytest.approx(0, abs=1e-12)
     assert below == pytest.approx(each[:, :2].sum(axis=1), abs=1e-4)
     assert within == pytest.approx(each[:, 1:3].sum(axis=1), abs=1e-4)
     [dose] = answers(trial, "dose").astype(float)
@@ -134,6 +134,20 @@ def test_draws_agree_with_probabilities(trial):
     for dose in DOSES:
         chance = scalar(trial, f"SELECT PROBABILITY(dose = {dose}, given := {{weight: 0.5}})")
         assert (drawn == dose).mean() == pytest.approx(chance, abs=0.03)
+
+
+def test_numbers_are_scored_as_numbers_and_labels_as_labels(trial):
+    scores = trial.sql("FROM EVALUATE()").df().set_index("relation")
+    assert list(scores.loc[["dose", "size"], "metric"]) == ["rmse", "accuracy"]
+    assert scores.loc["dose", "model"] < scores.loc["dose", "baseline"]
+
+
+@pytest.mark.parametrize("levels", [3, 7])
+def test_a_level_in_single_precision_is_found_by_its_spelling(db, levels):
+    db.execute(f"CREATE TABLE t AS SELECT ((1 + range % {levels}) / 10)::FLOAT x FROM range(210)")
+    db.execute(f"CREATE MODEL m FROM t {QUICK}")
+    [found] = rows(db, "SELECT PROBABILITY(x = 0.1), PROBABILITY(x <= 0.1), PROBABILITY(x < 0.1)")
+    assert found == pytest.approx((1 / levels, 1 / levels, 0), abs=0.05)
 
 
 def test_a_column_tells_of_itself_its_entropy(trial):

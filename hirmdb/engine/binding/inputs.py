@@ -73,9 +73,9 @@ class Operand(NamedTuple):
 def values(relation: RelationInfo, array: pa.Array) -> Floats:
     """As the posterior codes them: NaN for NULL, and UNSEEN for a level that it does not know."""
     if relation.levels is None:
-        return numbers(array)
+        return numbers_of(relation, array)
     if relation.amounts is not None:
-        given = numbers(array)
+        given = numbers_of(relation, array)
         places = _nearest(relation.amounts, given)
         return np.where(
             np.isnan(given), np.nan, np.where(relation.amounts[places] == given, places, UNSEEN)
@@ -114,6 +114,16 @@ def evidence(model: Model, relation: int, array: pa.Array, coded: Floats) -> Flo
 
 def _nearest(amounts: Floats, given: Floats) -> np.typing.NDArray[np.intp]:
     return np.searchsorted(amounts[:-1] / 2 + amounts[1:] / 2, given)
+
+
+def numbers_of(relation: RelationInfo, array: pa.Array) -> Floats:
+    """As `numbers`, but such that 0.1 is one of the levels of a FLOAT column that has it."""
+    given = numbers(array)
+    if relation.sql_type != "FLOAT" or not relation.type.is_ranked:
+        return given
+    with np.errstate(over="ignore"):
+        single = given.astype(np.float32)
+    return np.where(np.isfinite(single), single, given)
 
 
 def numbers(array: pa.Array) -> Floats:

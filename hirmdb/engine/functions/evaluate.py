@@ -21,7 +21,9 @@ def table(request: Request) -> str:
     model, fields = request.only_model(), Fields()
     # The fit runs now and on this thread, where Ctrl-C reaches it, and not at each fetch.
     keys = {r for r, info in enumerate(model.catalog.relations) if model.catalog.is_key(info)}
-    scores = evaluate(model.system, model.stored.settings, share, request.seed, keys)
+    infos = enumerate(model.catalog.relations)
+    amounts = {number: info.amounts for number, info in infos if info.amounts is not None}
+    scores = evaluate(model.system, model.stored.settings, share, request.seed, keys, amounts)
     columns = {
         "relation": fields.next(text=True),
         "metric": fields.next(text=True),

@@ -68,7 +68,7 @@ def _test(request: Request, info: RelationInfo, condition: Condition) -> _Test |
     if operator == "IN":
         return _Test(operator, (request.argument(_list_sql(request, info, *condition.operands)),))
     operands = [Operand.of(request, span) for span in condition.operands]
-    if operator == "=" or info.levels is None:
+    if operator == "=" or info.levels is None or info.amounts is not None:
         return _Test(operator, tuple(request.argument(operand.value(info)) for operand in operands))
     arguments = tuple(request.argument(_place_sql(info, operand.sql)) for operand in operands)
     level = _place_sql(info, from_label_sql("unnest($1)", info.sql_type))
@@ -152,8 +152,14 @@ def _among(model: Model, relation: int, batch: Batch, _: _Test, operands: Arrays
 def _between_numbers(
     model: Model, relation: int, batch: Batch, test: _Test, operands: Arrays
 ) -> Floats:
+    info = model.catalog.relations[relation]
+
     def below(operand: pa.Array, strict: bool) -> Floats:
-        return model.posterior.cdf(relation, batch, inputs.numbers(operand), strict=strict)
+        bounds = inputs.numbers_of(info, operand)
+        if info.amounts is not None:  # halfway between two codes
+            places = np.searchsorted(info.amounts, bounds, "left" if strict else "right")
+            bounds = np.where(np.isnan(bounds), np.nan, places - 0.5)
+        return model.posterior.cdf(relation, batch, bounds, strict=strict)
 
     if test.operator == "BETWEEN":
         return below(operands[1], False) - below(operands[0], True)
