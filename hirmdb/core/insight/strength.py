@@ -45,9 +45,9 @@ def strengths(posterior: Posterior, relations: list[int]) -> Floats:
                 table[own.index(column.through), place] = np.nan
         block = np.ix_([places[r] for r in own], [places[r] for r in columns])
         found[block] = np.fmax(found[block], table)
-    found = np.fmax(found, found.T)
+    np.fmax(found, found.T, out=found)
     np.fill_diagonal(found, 1)
-    return found
+    return np.asarray(found, np.float64)
 
 
 def _rows(posterior: Posterior, relations: list[int]) -> Ints:
@@ -72,7 +72,7 @@ def _joined(posterior: Posterior, domains: tuple[int, ...], keys: Ints) -> Itera
         zip(domains, keys, [None] * len(keys), strict=True)
     )
     for _ in range(_GENERATIONS + 1):
-        parents = []
+        parents: list[tuple[int, Ints, int | None]] = []
         for domain, entities, through in reached:
             for number in columns_of(system, domain):
                 values = posterior.observed(number, entities[None])

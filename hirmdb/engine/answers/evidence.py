@@ -57,6 +57,8 @@ def _summaries(model: Model, feature: Feature, values: Floats) -> list[str]:
         assert info.levels is not None
         return list(map(str, info.levels.values.take(np.array(codes, np.intp)).to_pylist()))
 
+    if feature.scale:  # which turns 0 into 1e-9
+        values = np.where(np.abs(values) < 1e-5 * feature.scale.unit, 0, values)
     words = [_WORDS.get(word, word) for word in dict.fromkeys(reversed(feature.summaries))]
     if "product" in feature.summaries:
         words[-1] = f"product with {catalog.relations[feature.origins[1]].name}"

@@ -24,7 +24,7 @@ class Pair(NamedTuple):
 
 
 class Ties(NamedTuple):
-    count: int  # of the relations in the picture
+    size: int  # of the relations in the picture
     picture: str
     names: list[str]  # unless they are too many
     figures: list[tuple[int, int, float]]  # likewise: row, column and strength

@@ -32,7 +32,9 @@ class Suspects(NamedTuple):
     suggestion: Floats  # coded as in a Batch
 
     def take(self, cells: Places) -> "Suspects":
-        return self._make(field[cells] for field in self)
+        return Suspects(
+            self.relations[cells], self.rows[cells], self.probability[cells], self.suggestion[cells]
+        )
 
 
 class Breach(NamedTuple):
