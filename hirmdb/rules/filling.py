@@ -1,7 +1,7 @@
 """Fills that could be true: the model's guesses and draws, made to suit columns and rules.
 
-Gaps that a rule fixes are filled first, and become evidence. The model fills the rest. Only for the
-rows that then break a rule are more candidates drawn, of which one is chosen.
+Gaps that a rule fixes are filled first, and the model fills the rest. Only for the rows that
+then break a rule are more candidates drawn, of which one is chosen.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.core.posterior import Batch, Posterior
+from hirmdb.core.posterior import NEW, Batch, Posterior
 from hirmdb.core.system import Floats
 from hirmdb.rules.candidates import MENDED, Candidates, Chance
 from hirmdb.rules.cells import Cells, Mask, Rows
@@ -65,7 +65,9 @@ class Filler:
         with np.errstate(all="ignore"):
             self.rules.drop_skipped(known)
             self.rules.deduce(known)
-            batch = _with(batch, known)
+            # The samples of a stored row have taken in the cells that fix its gaps. More evidence
+            # would have them weighed anew, which is slow, and would mix them within a completion.
+            batch = _with(batch, known, (batch.keys == NEW).any(axis=0))
             if chance is None:
                 confidence = {column: np.ones(len(batch)) for column in known.free}
                 cells = self._guess(batch, known, confidence)
@@ -193,10 +195,12 @@ def _pieces(batch: Batch, masks: Sequence[Mask]) -> list[Rows]:
     return [rows[start : start + step] for start in range(0, len(rows), step)]
 
 
-def _with(batch: Batch, cells: Cells) -> Batch:
-    """The batch with the fills so far as evidence."""
+def _with(batch: Batch, cells: Cells, rows: Mask | bool = True) -> Batch:
+    """The batch with the fills so far as evidence, in these rows."""
     filled = {
-        column.number: np.where(free, column.coded(cells[column]), batch.evidence[column.number])
+        column.number: np.where(
+            free & rows, column.coded(cells[column]), batch.evidence[column.number]
+        )
         for column, free in cells.free.items()
         if not np.isnan(cells[column][free]).all()
     }
