@@ -25,6 +25,7 @@ _CANDIDATES = range(32)  # to choose a best guess from
 _REDRAWS = (range(1, 4), range(4, 16), range(16, 64))  # round by round
 _MENDED_WEIGHT = 0.1  # of such a candidate, beside one that obeyed as it was drawn
 _ODD_WEIGHT = 1e-9  # of one that is a code for no answer, or lies in a trough
+_SURELY = 0.9  # the share of candidates, from which on such a code is taken for a real value
 _CELLS_AT_ONCE = 1 << 16  # of the rows whose candidates are held together
 
 
@@ -120,6 +121,7 @@ class Filler:
             weights = np.ones((len(rows), drawn.count))
             for column, mask in own.items():
                 odd = column.support.is_code(values := drawn.values(column))
+                odd &= odd.mean(axis=1, keepdims=True) < _SURELY
                 weights[mask[:, None] & (odd | column.support.in_trough(values))] *= _ODD_WEIGHT
             some.update(_all(some), drawn.central(np.maximum(weights, 1e-100), own))
             for column in self._predict(_with(evidence, some), some):

@@ -1,14 +1,13 @@
 """The values that a column of numbers can take, going by those that it has."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hirmdb.core.system import Floats
+from hirmdb.rules.codes import find_codes
 
 _MOST_DECIMALS = 9
 _USUAL = 0.95  # the share of cells that makes a number of decimals the column's own
@@ -21,7 +20,6 @@ _ABRUPT = 1 / 3  # the density at an end that is a bound, over that in the middl
 _QUANTILES = 512
 _POINTS = 64  # at which the column's density is taken
 _TROUGH = 0.15
-_CODE = re.compile(r"-[1-9]|-?(9+[5-9]|88+|77+|66+|9)(\.9+)?|-9+0+")
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ class Support:
             limits, bounds = _ends(ordered, counts, grid)
         menu = values if few or (complete and not full) else None
         usual = grid and _usual(quantiles[quantiles != values[counts.argmax()]], grid)
-        sizes, codes = (len(ordered), len(values), singles), _codes(values, counts)
+        sizes, codes = (len(ordered), len(values), singles), find_codes(values, counts)
         return cls(quantiles, *sizes, grid, usual, menu, limits, bounds, period, codes)
 
     @property
@@ -210,7 +208,7 @@ def _ends(
     lowest, highest = float(ordered[0]), float(ordered[-1])
     limits = [0.0 if lowest >= 0 else -np.inf, 0.0 if highest <= 0 else np.inf]
     for whole in (100.0, 1.0):  # percentages, shares and correlations
-        if 0.9 * whole <= highest <= whole and lowest >= -whole and len(ordered) >= _ENOUGH:
+        if 0.9 * whole <= highest <= whole and lowest >= -whole and len(ordered) >= _FEW / 2:
             limits = [max(limits[0], -whole), whole]
     bounds = list(limits)
     if lowest > 0:  # what was never zero
@@ -226,27 +224,3 @@ def _ends(
         elif abs(values[tail] / 2 - values[0] / 2) / tail * _ABRUPT <= middle / (2 * quarter):
             bounds[side] = float(values[0])
     return (limits[0], limits[1]), (bounds[0], bounds[1])
-
-
-def _codes(values: Floats, counts: NDArray[np.intp]) -> Floats:
-    """Nines and the like at either end, set apart from the other values."""
-
-    def run(ends: Floats) -> int:
-        spelt = [bool(_CODE.fullmatch(f"{value:.10g}")) for value in ends[:4]]
-        return [*spelt, False].index(False)
-
-    found = np.zeros(len(values), np.bool_)
-    most_below, most_above = run(values[values < 0]), run(values[::-1])
-    for below, above in product(range(most_below + 1), range(most_above + 1)):
-        if len(rest := values[below : len(values) - above]) < 2:
-            continue
-        reach, step = rest[-1] / 2 - rest[0] / 2, np.median(np.diff(rest[:_QUANTILES])) / 2
-        for taken, gap in (
-            (slice(below), below and rest[0] / 2 - values[below - 1] / 2),
-            (slice(len(values) - above, None), above and values[-above] / 2 - rest[-1] / 2),
-        ):
-            repeated = counts[taken].sum() >= 3 and counts[taken].sum() < counts.sum() * 0.8
-            lone_sign = taken.start is None and rest[0] >= 0 and gap >= 2 * step
-            far = gap >= 3 * step and gap > reach / 4
-            found[taken] |= bool((repeated and (far or lone_sign)) or (far and gap > 3 * reach))
-    return values[found]

@@ -70,6 +70,22 @@ def test_extreme_numbers_keep_their_digits(values):
     assert np.array_equal(Support.of(values).snap(values), values)
 
 
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        ([-9, -8, 1, 2, 3, 4], [-9, -8]),
+        ([-1, 1, 2, 3, 4], [-1]),
+        ([1, 2, 3, 4, 5, 9], [9]),
+        ([*range(18, 70), 999], [999]),
+        ([-2, -1, 1, 2], []),
+        (range(60, 100), []),
+        ([25, 50, 100, 200], []),
+    ],
+)
+def test_codes_are_told_from_values(values, codes):
+    assert Support.of(np.repeat(values, 5) * 1.0).codes.tolist() == codes
+
+
 def test_no_fill_lies_between_two_modes():
     rng = np.random.default_rng(0)
     night = (START + pd.to_timedelta(np.round(rng.normal(0, 50, N)), "m")).time
