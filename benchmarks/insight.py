@@ -36,9 +36,9 @@ def dirty(**_: object) -> None:
     table = Table("Hospital", "wrong cells", "suspects over 0.5", "wrong", "mended", "F1", "CPU s")
     with connect() as db:
         for name, version in (("t", "dirty"), ("clean", "clean")):
-            rows = "SELECT row_number() OVER () AS id, * FROM read_csv(?)"
+            rows = "SELECT row_number() OVER () AS id, * FROM read_csv(?, all_varchar = ?)"
             path = data("dirty", f"hospital.{version}.csv.gz")
-            db.execute(f"CREATE TABLE {name} AS {rows}", [str(path)])
+            db.execute(f"CREATE TABLE {name} AS {rows}", [str(path), version == "clean"])
         differ = f"FROM ({cells('t')}) EXCEPT FROM ({cells('clean')})"
         wrong = scalar(db, f"SELECT count(*) FROM ({differ})")
         with timed() as seconds:

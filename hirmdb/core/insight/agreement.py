@@ -23,7 +23,7 @@ _MOST_RELATIONS = 300  # whose pairs are compared
 _NAMED = 3
 _FEWEST_SWEEPS = 4
 _CLIMBING, _WANDER = 0.05, 50  # nats per cell, and in all, that the log score may still gain
-_LEAST_SWEEPS = 200  # that are advised
+_LEAST_SWEEPS = 60  # that are advised
 
 
 class Agreement(NamedTuple):

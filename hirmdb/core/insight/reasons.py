@@ -15,7 +15,7 @@ import numpy as np
 from hirmdb.core.feature import Feature, looked_up
 from hirmdb.core.insight.stored import arguments, links_of, thinned
 from hirmdb.core.posterior import NEW, Batch, Effect, Posterior
-from hirmdb.core.system import Array, Floats, System
+from hirmdb.core.system import Array, Floats, Sample
 
 _SAMPLES = 24
 _CELLS = 1 << 22  # of evidence, in one batch
@@ -162,7 +162,7 @@ class Reasons:
     def _posterior_without(self, relations: frozenset[int]) -> Posterior:
         if not relations:
             return self._posterior
-        return Posterior(_emptied(self._system, relations), self._posterior.samples)
+        return Posterior(self._system, [_apart(s, relations) for s in self._posterior.samples])
 
 
 class _Question(NamedTuple):
@@ -199,18 +199,15 @@ class _Question(NamedTuple):
         return self._replace(batch=replace(self.batch, keys=keys))
 
 
-def _emptied(system: System, numbers: frozenset[int]) -> System:
-    """With no cell of these relations observed. Samples still refer to the features it had."""
-    relations = list(system.relations)
-    for number in numbers:
-        relation = relations[number]
-        relations[number] = replace(
-            relation,
-            keys=np.ascontiguousarray(relation.keys[:, :0]),
-            values=relation.values[:0],
-            closed=relation.kind.refers,
-            listed=relation.listed if relation.kind.refers else None,
-        )
-    emptied = replace(system, relations=tuple(relations))
-    vars(emptied)["features"] = system.features
-    return emptied
+def _apart(sample: Sample, relations: frozenset[int]) -> Sample:
+    """With these relations in copies of their subsystems, where they tell nothing of the rest."""
+    moved, subsystems = sorted(relations), sample.subsystems.copy()
+    homes, places = np.unique(subsystems[moved], return_inverse=True)
+    copies = {int(home): int(subsystems.max()) + 1 + place for place, home in enumerate(homes)}
+    subsystems[moved] = subsystems.max() + 1 + places
+    partitions = {
+        (copies[home], domain): partition
+        for (home, domain), partition in sample.partitions.items()
+        if home in copies
+    }
+    return replace(sample, subsystems=subsystems, partitions=sample.partitions | partitions)
