@@ -187,7 +187,7 @@ cdef class Blocks(Term):
     cdef double* group(self, int* slots) except NULL nogil:
         """The statistics of the group with these slots, which is begun if it is new."""
         cdef Group new = Group(0, 0, 0, 0)
-        cdef int argument
+        cdef int argument, _
         if self.cells.symmetric and slots[0] != SELF:
             slots[0], slots[1] = slots[1], slots[0]
         for argument in range(self.arity):
@@ -202,7 +202,7 @@ cdef class Blocks(Term):
                 else:
                     new.offset += slots[argument] * self.strides[argument]
             self.groups.push_back(new)
-            for argument in range(self.width):
+            for _ in range(self.width):
                 self.added.push_back(0)
         return &self.added[<size_t>self.found[new.key] * self.width]
 
