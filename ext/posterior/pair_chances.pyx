@@ -44,9 +44,11 @@ cdef class Pairs:
     cdef const int32_t* keys[2]
     cdef const uint8_t* turned  # (row): the direction that is asked about
     cdef const int32_t* places  # (row, node): its position among the cells, -1 or UNLISTED
+    cdef const uint8_t* idle  # (row, node): whether it cancels out of the answer; or NULL
 
-    def __init__(self, keys, turned, places):
-        self.arrays = keys, turned, places
+    def __init__(self, keys, turned, places, idle=None):
+        self.arrays = keys, turned, places, idle
+        self.idle = <uint8_t*>address(idle, "bool")
         self.count, self.nodes = places.shape
         for side in range(2):
             self.keys[side] = <int32_t*>address(keys[side], "int32")
@@ -152,6 +154,9 @@ cdef class Chances:
         for m in range(<int>self.members.size()):
             for d in range(directions):
                 n = m * directions + d
+                if pairs.idle != NULL and pairs.idle[<size_t>row * count + n]:
+                    nodes[n].parent, nodes[n].value, nodes[n].chance[0] = -1, known[n], 0.5
+                    continue
                 chance = self.in_block(&self.members[m], blocks[d], homes, places + m * directions)
                 if not looped:
                     chance += (1 - chance) * sparks(&self.members[m], keys[d], keys[1 - d])

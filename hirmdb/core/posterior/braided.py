@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hirmdb._ext.pair_chances import Chances, Pairs
 from hirmdb.base.errors import Error
@@ -16,7 +17,7 @@ from hirmdb.core.predictive.grid import Grid
 from hirmdb.core.predictive.listed import Cells
 from hirmdb.core.system import Floats, Ints, Sample, System
 
-_UNLISTED = -2
+_UNLISTED = -2  # in place of a position, as in ext/posterior/pair_chances.pyx
 
 
 class Braided:
@@ -48,8 +49,11 @@ class Braided:
             key, lambda: Snapshot(self.system, self.braid, self.cells, self._samples[sample])
         )
 
-    def pairs(self, keys: Ints) -> tuple[Pairs, Known, Ints]:
-        """The rows for the kernel, (row, node) their stored values, and the direction of each."""
+    def pairs(self, keys: Ints, alone: int | None = None) -> tuple[Pairs, Known, Ints]:
+        """The rows for the kernel, (row, node) their stored values, and the direction of each.
+
+        They may be wanted for one member `alone`, given the stored values.
+        """
         ordered, turned = self.braid.oriented(keys)
         shape = keys.shape[1], len(self.cells), self.braid.directions
         places, stored = np.empty(shape, np.int32), np.empty(shape, np.int8)
@@ -64,19 +68,34 @@ class Braided:
         looped = ordered[0] == ordered[1]
         places[looped, :, 1:], stored[looped, :, 1:] = -1, UNKNOWN
         flat = shape[0], shape[1] * shape[2]
-        return (
-            Pairs(ordered, turned, places.reshape(flat)),
-            stored.reshape(flat),
-            turned.astype(np.int32),
-        )
+        known, directions, idle = stored.reshape(flat), turned.astype(np.int32), None
+        if alone is not None and len(self.cells) > 1:
+            idle = _idle(self.braid, known, alone * shape[2] + directions) & ~looped[:, None]
+            idle[:, : 2 * self.braid.echoes(self.system)] = False
+        return Pairs(ordered, turned, places.reshape(flat), idle), known, directions
 
     def totals(self, relation: int, keys: Ints) -> Floats:
         """(row, value) for cells about stored entities, given all other stored cells."""
-        pairs, stored, _ = self.pairs(keys)
-        totals, member = np.zeros((len(stored), 2)), self.braid.members.index(relation)
+        member = self.braid.members.index(relation)
+        pairs, stored, _ = self.pairs(keys, member)
+        totals = np.zeros((len(stored), 2))
         for sample in range(len(self._samples) if len(stored) else 0):
             self.at(sample).chances.add_totals(pairs, stored, member, totals)
         return totals
+
+
+def _idle(braid: Braid, known: Known, asked: Ints) -> NDArray[np.bool_]:
+    """(row, node): those that a node of known state cuts off from the one that is asked about."""
+    near = np.arange(known.shape[1]) == asked[:, None]
+    passing = near | (known == UNKNOWN) | ((known == 0) & np.array(braid.rivals))
+    ties = [(node, parent) for node, parent in enumerate(braid.wiring[0].tolist()) if parent >= 0]
+    for node, parent in reversed(ties):
+        near[:, parent] |= near[:, node] & passing[:, parent]
+    needed = near.copy()
+    for node, parent in ties:
+        needed[:, node] |= near[:, parent]
+        near[:, node] |= near[:, parent] & passing[:, node]
+    return ~needed
 
 
 class Snapshot:

@@ -1,6 +1,7 @@
 """The quick way to a cell of higher arity: look its block up in every sample."""
 
 import math
+import weakref
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Stack:
             and (not isinstance(outcome, Levels) or outcome.few)
         )
         self.nbytes, self._relation = 0, relation
-        self._braided = ensemble.braided.get(relation)
+        braided = ensemble.braided.get(relation)
+        self._braided = braided and weakref.proxy(braided)  # it holds the cache that holds this
         if self._braided:  # which has its own tables
             self.usable = True
         elif self.usable:

@@ -51,6 +51,8 @@ class Member:
         whole, width = laid.unfolded, laid.widths[at]
         relation, cue = whole.relations[at], whole.braid.cues[at]
         self.cells = laid.cells[at]
+        # (cell): with missing cells drawn, and with a link that is an echo as false.
+        self.values, self.cues = relation.values.copy(), whole.cues[at].copy()
         self.says = relation.values.astype(np.float64)
         self.gates = _first_gates(relation, cue)
         self.weights = np.full(width, laid.weights[at] * _FIRST_SHARE / _WEIGHT_SHARE)
@@ -63,7 +65,7 @@ class Member:
         traits = LinkTraits(context, self.cells, own, self.weights, shapes, prior)
         guided = cue is not Cue.NONE or len(whole.gaps[0]) > 0
         self.strand = Strand(
-            context, self.cells, relation.values.copy(), whole.cues[at].copy(), self.says,
+            context, self.cells, self.values, self.cues, self.says,
             self.gates, GATE_PRIOR, traits, guided,
         )  # fmt: skip
 

@@ -12,6 +12,7 @@ from sampler_systems import BOOLEAN, CONCENTRATIONS, HYPERPARAMETERS, empty_stat
 
 from hirmdb._ext import entity_gibbs
 from hirmdb.core.effects.braids import Cue
+from hirmdb.core.effects.unfolding import NO_CUE
 from hirmdb.core.sampler import braiding
 
 SIZE, WIDTH, WEIGHT = 6, 2, 0.3
@@ -27,7 +28,7 @@ def restaurant(rng, concentration):
 
 
 def draw_member(rng, shape, member, clusters, values):
-    """Adds its values, and returns its gates, weights and traits and what its blocks say."""
+    """Adds its values, and returns its parameters, what its blocks say and its own links."""
     how, cells = shape.braid.cues[member], sorted(shape.cells(SIZE), key=shape.is_first)[::-1]
     echoes = how is Cue.MIRROR and shape.closed
     gates = rng.dirichlet([braiding.GATE_PRIOR] * 3, 2)
@@ -50,14 +51,15 @@ def draw_member(rng, shape, member, clusters, values):
         way = 2 if cue is None else gates[cue].cumsum().searchsorted(rng.random())
         own[a, b] = bool(said or sparked if way == 2 else way)
         says[a, b] = said if shape.closed or (way == 2 and not sparked) else np.nan
+    alone = own.copy()
     if echoes:
         own |= {cell[::-1]: True for cell in cells if own[cell] and rng.random() < gates[1, 1]}
-    return gates, weights, traits, says
+    return gates, weights, traits, says, alone
 
 
 def statistics(state):
     found = [each.count for each in state.subsystems[0].partitions.values()]
-    whole = state.layout.braids[0].unfolded
+    whole, fit, spread = state.layout.braids[0].unfolded, 0, 0
     for member, held in zip(state.braids[0].members.values(), whole.relations, strict=True):
         traits = member.traits[0] / (1 + member.traits[0])
         ones = np.bincount(held.keys[0], held.values, SIZE)
@@ -67,7 +69,12 @@ def statistics(state):
         found += [*traits.sum(axis=0), *(ones - ones.mean()) @ traits, *silent @ traits]
         found += [member.traits[-1].clip(0, 3).sum(), silent.sum() * member.gates[1, 2]]
         found += [member.gates[1, 1] * ones.sum(), member.gates[1, 0] * ones.sum()]
-    return found
+        cued = member.cues != NO_CUE
+        gates, values = member.gates[member.cues[cued]], member.values[cued]
+        fit += np.log(gates[np.arange(len(values)), values] + gates[:, 2] / 2).sum()
+        spread += np.log(member.gates + 0.01).sum()
+        found += [member.values.sum(), (member.values < held.values).sum() * member.gates[1, 2]]
+    return [*found, fit, spread]
 
 
 def change(rng, shape):
@@ -82,13 +89,16 @@ def change(rng, shape):
     state.layout.braids = [laid._replace(widths=[WIDTH] * count, weights=[WEIGHT] * count)]
     one_subsystem(state, [HYPERPARAMETERS[BOOLEAN]] * count, clusters)
     state.start_traits()
-    for member, held, (gates, weights, traits, says) in zip(
-        state.braids[0].members.values(), laid.unfolded.relations, drawn, strict=True
+    for (number, member), held, (gates, weights, traits, says, alone) in zip(
+        state.braids[0].members.items(), laid.unfolded.relations, drawn, strict=True
     ):
         member.gates[:], member.weights[:] = gates, weights
         for own, given in zip(member.traits, traits, strict=True):
             own[:] = given
-        member.says[:] = [says[cell] for cell in zip(*held.keys.tolist(), strict=True)]
+        for at, cell in enumerate(zip(*held.keys.tolist(), strict=True)):
+            member.says[at], member.values[at] = says[cell], alone[cell]
+            if member.cues[at] != NO_CUE:
+                member.cues[at] = shape.cue(number, cell, values)
     before = statistics(state)
     for _ in range(MOVES):
         state.braids[0].move(state.subsystems)
