@@ -121,6 +121,10 @@ cdef class Chances:
         cdef int[2] slots
         cdef int row, own
         cdef double weight
+        if pairs.nodes == 1:
+            with nogil:
+                self.add_alone(pairs, &stored[0, 0], &totals[0, 0])
+            return
         with nogil:
             for row in range(pairs.count):
                 slots[0] = self.clusters[0][pairs.keys[0][row]]
@@ -130,6 +134,26 @@ cdef class Chances:
                 weight = 1 / (both[0] + both[1] if own < 0 else both[own])
                 totals[row, 0] += weight * both[0]
                 totals[row, 1] += weight * both[1]
+
+    cdef void add_alone(self, Pairs pairs, const int8_t* stored, double* totals) noexcept nogil:
+        """As `add_totals`, for a relation without cues."""
+        cdef Member member = self.members[0]
+        cdef size_t block
+        cdef int row, first, second, place, said
+        cdef const double* counts
+        cdef double ones, zeros, moved, weight
+        for row in range(pairs.count):
+            first, second, place = pairs.keys[0][row], pairs.keys[1][row], pairs.places[row]
+            block = self.block(self.clusters[0][first], self.clusters[1][second])
+            counts = member.counts + 2 * block
+            said = member.says[place] if place >= 0 else 0 if place == UNLISTED else SILENT
+            zeros, ones = counts[0] - (said == 0), counts[1] - (said == 1)
+            if not (self.repeated and first == second):
+                moved = zeros * min(sparks(&member, first, second), 1 - 1e-12)
+                zeros, ones = zeros - moved, ones + moved
+            weight = 1 / (zeros + ones if stored[row] < 0 else ones if stored[row] else zeros)
+            totals[2 * row] += weight * zeros
+            totals[2 * row + 1] += weight * ones
 
     cdef inline size_t block(self, int first, int second) noexcept nogil:
         if self.symmetric and second < first:
@@ -170,8 +194,6 @@ cdef class Chances:
             echo(nodes, self.members[0].gates + 3)
         if member < 0:
             out[0] = out[1] = ascend(nodes, count)
-        elif count == 1:
-            out[0], out[1] = 1 - nodes[0].chance[0], nodes[0].chance[0]
         else:
             for value in range(2):
                 nodes[member * directions + pairs.turned[row]].value = value

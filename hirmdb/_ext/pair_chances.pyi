@@ -5,7 +5,9 @@ from hirmdb.core.effects.unfolding import Known
 from hirmdb.core.system import Array, Floats, Ints
 
 class Pairs:
-    def __init__(self, keys: Ints, turned: Bytes, places: Ints, idle: Array | None = None) -> None: ...
+    def __init__(
+        self, keys: Ints, turned: Bytes, places: Ints, idle: Array | None = None
+    ) -> None: ...
 
 class Chances:
     def __init__(

@@ -16,13 +16,13 @@ from hirmdb._ext.loadings import NumberColumn
 from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.subsystem import Subsystem, update
-from hirmdb.core import system
 from hirmdb.core.sampler.embedding import link_clusters
 from hirmdb.core.sampler.state import State, by_domain
 from hirmdb.core.system import Ints
 
 _FIRST_ADMITTED = 200  # entities
 _HELD_CLUSTERS = 96
+_REFERENCE_CLUSTERS = 8  # few will do, since a foreign key has effects of its own
 _FIRST_UPDATES = 8  # of the hyperparameters, so that they suit a start before it dissolves
 
 
@@ -47,8 +47,8 @@ def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
         entities, most = sizes[domain], layout.limits[domain] - 1
         if links := [layout.system.relations[r.number] for r in own if len(r.domains) > 1]:
             count = min(3 * entities**0.5, 40, 4000 ** (1 / max(r.arity for r in links)))
-            if len(numbers) > 1 and state.number % 2 == 0:  # fine and coarse chains add up
-                count = max(count, min(entities / 2, _for_references(links, sizes)))
+            if layout.swaying.members and all(each.kind.refers for each in links):
+                count = min(count, _REFERENCE_CLUSTERS)
             count = min(count, most)
             clusters = link_clusters(links, domain, sizes, int(count), state.rng)
         else:
@@ -72,17 +72,6 @@ def _held(state: State, subsystem: Subsystem) -> Iterator[Subsystem]:
     yield subsystem
     for domain in linked:
         subsystem.partitions[domain].hold(state.layout.limits[domain])
-
-
-def _for_references(links: list[system.Relation], sizes: tuple[int, ...]) -> float:
-    """Clusters enough to tell many targets apart, as a column of levels would, while the blocks
-    that each owner visits stay affordable."""
-    wanted = [
-        min(each.levels / 2, (8e7 / sizes[each.domains[0]]) ** 0.5)
-        for each in links
-        if each.kind.refers
-    ]
-    return float(max(wanted, default=0))
 
 
 def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
