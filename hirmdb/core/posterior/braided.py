@@ -95,7 +95,7 @@ def _idle(braid: Braid, known: Known, asked: Ints) -> NDArray[np.bool_]:
     for node, parent in ties:
         needed[:, node] |= near[:, parent]
         near[:, node] |= near[:, parent] & passing[:, node]
-    return ~needed
+    return np.asarray(~needed)
 
 
 class Snapshot:

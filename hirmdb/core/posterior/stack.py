@@ -8,6 +8,7 @@ import numpy as np
 from hirmdb._ext.lookups import gather, gather_numbers
 from hirmdb.core.effects import TRAITS, traits_of
 from hirmdb.core.likelihoods.category.blocks import Dirichlet
+from hirmdb.core.posterior.braided import Braided
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.predictive import Blocks, Levels, Numbers, Outcome, student
 from hirmdb.core.predictive.mixture import Part
@@ -38,7 +39,8 @@ class Stack:
         )
         self.nbytes, self._relation = 0, relation
         braided = ensemble.braided.get(relation)
-        self._braided = braided and weakref.proxy(braided)  # it holds the cache that holds this
+        # A proxy, since it holds the cache that holds this.
+        self._braided: Braided | None = weakref.proxy(braided) if braided else None
         if self._braided:  # which has its own tables
             self.usable = True
         elif self.usable:

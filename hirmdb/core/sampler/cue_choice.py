@@ -38,7 +38,8 @@ class _Bonds:
     """Which relations are kept in one subsystem, within the user's constraints."""
 
     def __init__(self, relations: int, together: Groups, apart: Groups) -> None:
-        self._labels, self._apart = np.arange(relations), ()
+        self._labels = np.arange(relations)
+        self._apart: Groups = ()
         for group in together:
             self.join(list(group))
         self._apart = apart

@@ -39,8 +39,8 @@ class Gated(Tabulated):
     def __init__(self, grid: Grid, says: Bytes) -> None:
         super().__init__(grid)
         self.says = says
-        clusters = [np.ascontiguousarray(each.clusters) for each in grid.partitions]
-        counts = grid.mirrored(count_says(grid.cells.keys, says, *clusters, *grid.shape))
+        first, second = (np.ascontiguousarray(each.clusters) for each in grid.partitions)
+        counts = grid.mirrored(count_says(grid.cells.keys, says, first, second, *grid.shape))
         if grid.relation.closed:
             counts[:, 0] = np.maximum(grid.capacity() - counts[:, 1], 0)
         self._prior = grid.hyperparameters[1::-1]
