@@ -62,3 +62,14 @@ def test_a_link_that_is_seldom_left_unreturned_is_expected_back(db):
     ).fetchone()
     assert back == pytest.approx(7200 / 7600, abs=0.03)
     assert away < 0.01
+
+
+def test_a_rare_link_is_a_cue_even_if_it_seldom_leads_to_the_other(db):
+    rng = np.random.default_rng(0)
+    a, b = rng.permutation(np.unique(rng.integers(500, size=(2, 5000)), axis=1), axis=1)
+    db.register("viewed", pa.table({"a": a, "b": b}))
+    db.register("bought", pa.table({"a": a[:500], "b": b[:500]}))
+    db.execute(f"CREATE MODEL m FROM viewed KEY (a, b), bought KEY (a, b) WITH ({EFFORT})")
+    chance = "SELECT avg(PROBABILITY(bought(a, b + {}))) FROM viewed WHERE b < 499"
+    assert scalar(db, chance.format(0)) == pytest.approx(0.1, abs=0.02)
+    assert scalar(db, chance.format(1)) < 0.01

@@ -15,7 +15,11 @@ from hirmdb.core.sampler.embedding import link_clusters
 from hirmdb.core.system import Floats, Relation, System
 
 _STRONG = 0.3  # the share of the variance left that a cue must explain
+_STRONG_MIRROR = 0.05  # which binds no two relations
 _EVIDENT = 30.0  # and that share times the pairs: a chi-square
+# Or so large a share of the rarer links coincide with the others, and so many times as often as the
+# clusters expect.
+_COINCIDING, _LIFT = 0.1, 10
 _LEAST_COMMON = 4  # pairs in which each value of either relation occurs
 _OVERLAP = 0.02  # the share of the rarer of two rivals that may coincide with the other
 _RIVALRY = 0.7  # the variance of rivals' sum, over the sum of their variances, is below this
@@ -136,12 +140,17 @@ class _Forest:
         return sorted(group) if len(group) > 2 and ratio < _RIVALRY and evident else []
 
     def _candidates(self) -> list[tuple[int, int, Cue]]:
-        left, count = self.moments.left, len(self.numbers)
+        (left, both, _), count = self.moments, len(self.numbers)
         spreads = np.sqrt(np.maximum(left.diagonal(), 1e-9))
         shares = (left / np.outer(spreads, spreads))[:count] ** 2
+        least = np.full(shares.shape, _STRONG)
+        least[:, count:][np.diag_indices(len(left) - count)] = _STRONG_MIRROR
+        excess, ones = left[:count], both.diagonal()
         # Between rare links, a coincidence or two make a great correlation.
-        enough = np.abs(left[:count]) >= _LEAST_COMMON / 2
-        found = np.argwhere((shares > max(_STRONG, _EVIDENT / self.moments.pairs)) & enough)
+        strong = (shares > np.maximum(least, _EVIDENT / self.moments.pairs)) & (np.abs(excess) >= 2)
+        # And a small one may multiply the odds many times over.
+        telling = excess > np.maximum(_COINCIDING * np.minimum.outer(ones[:count], ones), _LIFT)
+        found = np.argwhere(strong | (telling & (both[:count] > _LIFT * (both[:count] - excess))))
         found = found[np.argsort(-shares[tuple(found.T)], kind="stable")].tolist()
         kinds = Cue.SAME, Cue.REVERSED
         return [
