@@ -73,3 +73,23 @@ def test_a_rare_link_is_a_cue_even_if_it_seldom_leads_to_the_other(db):
     chance = "SELECT avg(PROBABILITY(bought(a, b + {}))) FROM viewed WHERE b < 499"
     assert scalar(db, chance.format(0)) == pytest.approx(0.1, abs=0.02)
     assert scalar(db, chance.format(1)) < 0.01
+
+
+def test_popularity_needs_no_clusters(db):
+    rng = np.random.default_rng(0)
+    chances = 1 - np.exp(-0.02 * np.outer(*rng.exponential(size=(2, 300))))
+    a, b = (rng.random(chances.shape) < chances).nonzero()
+    db.register("buys", pa.table({"a": a, "b": b}))
+    a, b = rng.choice(np.unique(a), 3000), rng.choice(np.unique(b), 3000)
+    db.register("pairs", pa.table({"a": a, "b": b, "truth": chances[a, b]}))
+    found = {}
+    for numbers in ("plain", "correlated"):
+        db.execute(
+            f"CREATE OR REPLACE MODEL m FROM buys KEY (a, b) WITH ({EFFORT}, numbers = ?)",
+            [numbers],
+        )
+        found[numbers] = scalar(
+            db, "SELECT corr(ln(PROBABILITY(buys(a, b))), ln(truth)) FROM pairs"
+        )
+    assert found["correlated"] > found["plain"] + 0.01
+    assert scalar(db, "SELECT count(DISTINCT cluster) FROM CLUSTERS(domain := b)") <= 3

@@ -10,6 +10,7 @@ from hirmdb.core.sampler.affinity import Affinity, measure, with_effects
 from hirmdb.core.sampler.chain import sweep
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.sampler.pilot import Pilot
+from hirmdb.core.sampler.popularity import leave_to_popularity
 from hirmdb.core.sampler.schedule import Schedule
 from hirmdb.core.sampler.search import Search
 from hirmdb.core.sampler.settings import Settings
@@ -60,6 +61,7 @@ class Runner:
                 start = start.widen(self._search(start.layout).sample(0.0))
             if start is None:
                 state = self._search(self._layout)
+                leave_to_popularity(state)
             else:
                 state = self._begin(self._layout, start.tie_seed)
                 state.restore(start)
