@@ -39,6 +39,7 @@ cdef cppclass Side:
     vector[double] totals  # (slot): their sum
     double tabulated  # an exposure
     vector[char] stale, stale_peers  # (slot): its row of `blanks`, and its column
+    int restored  # so many slots are known not to be stale
     vector[double] saved  # `totals`, and a slot's row and column, before an entity left it
     # Between two domains: the `totals` at the latest few exposures.
     vector[double] exposures  # (entry)
@@ -95,6 +96,7 @@ cdef void exchange(Side* side, int slot, int slots, bint back) noexcept nogil:
         for i in range(<size_t>whole(slots)):
             totals[i], row[i], column[i * stride] = saved[3 * i], saved[3 * i + 1], saved[3 * i + 2]
         side.stale[slot] = side.stale_peers[slot] = False
+        side.restored = slots
         return
     for i in range(<size_t>whole(slots)):
         saved[3 * i], saved[3 * i + 1], saved[3 * i + 2] = totals[i], row[i], column[i * stride]
@@ -166,7 +168,7 @@ cdef class LinkTable(Term):
             side = &self.sides[argument]
             side.saved.resize(3 * strides[argument])
             side.versions.assign(strides[argument], 0)
-            side.stride, side.tabulated = strides[argument], -1
+            side.stride, side.tabulated, side.restored = strides[argument], -1, 0
             side.exposed.assign(side.stride, 0)
             self.cells.expose(self.frame, argument, side.exposed)
             side.links.assign(strides[0] * strides[1], 0)
@@ -232,8 +234,10 @@ cdef class LinkTable(Term):
         self.saving = self.repeated and self.sweeping and own >= 0
         for at in range((2 - self.cells.symmetric) * self.saving):
             if self.sides[at].exposure:
-                self.refresh(at, NULL, self.frame[domain].slots)
-                exchange(&self.sides[at], own, self.frame[domain].slots, False)
+                side = &self.sides[at]
+                if side.restored < self.frame[domain].slots or side.tabulated != side.exposure:
+                    self.refresh(at, NULL, self.frame[domain].slots)
+                exchange(side, own, self.frame[domain].slots, False)
         self.shift(own, -1)
         return 0
 
@@ -260,7 +264,7 @@ cdef class LinkTable(Term):
             side = &self.sides[at]
             if side.used:
                 side.exposed[slot] += sign * side.exposure
-                side.stale[slot], side.stale_peers[slot] = True, self.repeated
+                side.stale[slot], side.stale_peers[slot], side.restored = True, self.repeated, 0
                 for peer in side.peers:
                     self.count(at, slot, peer, sign * side.counts[peer])
         if self.repeated:
@@ -270,7 +274,12 @@ cdef class LinkTable(Term):
     cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
         cdef int at, i
         for at in range(2 - self.cells.symmetric):
-            if self.sides[at].exposure and self.repeated:
+            if self.sides[at].exposure and self.saving:  # only the entity's own slot is stale
+                self.refresh_peer(&self.sides[at], &self.sides[1 - at], own)
+                self.refresh_slot(
+                    &self.sides[at], &self.sides[1 - at], own, whole(self.frame[self.domain].slots)
+                )
+            elif self.sides[at].exposure and self.repeated:
                 self.refresh(at, slots, count)
             elif self.sides[at].exposure:
                 self.recall(at, own, slots, count)

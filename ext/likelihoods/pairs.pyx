@@ -236,9 +236,8 @@ cdef class BooleanPairs(Term):
         cdef double* totals = self.totals.data()
         cdef double kept
         cdef const Block* block
-        cdef Tally added
         cdef Side* side
-        cdef int at, peer, i, slot
+        cdef int at, peer, i
         for i in range(count):
             totals[slots[i]] = 0
         for at in range(2):
@@ -248,16 +247,25 @@ cdef class BooleanPairs(Term):
                 add_gains(self.form, block, side.added[peer], slots, count, totals)
                 if self.repeated:
                     totals[peer] = kept
+        if self.loop.cells:
+            for i in range(count):
+                totals[slots[i]] += self.diagonal_gain(slots[i])
+        for at in range(2 * (self.repeated and not self.loop.cells)):
+            for peer in self.sides[at].peers:
+                if not (at and self.sides[0].added[peer].cells):
+                    totals[peer] += self.diagonal_gain(peer)
         for i in range(count):
-            slot, added = slots[i], self.loop
-            for at in range(2 * self.repeated):
-                added.cells += self.sides[at].added[slot].cells
-                added.total += self.sides[at].added[slot].total
-            if added.cells:
-                block = &self.sides[0].blocks[slot * (self.sides[0].stride + 1)]
-                totals[slot] += log_marginal(&self.form, block.tally, added) - block.marginal
-            out[slot] += totals[slot]
+            out[slots[i]] += totals[slots[i]]
         return 0
+
+    cdef inline double diagonal_gain(self, int slot) noexcept nogil:
+        cdef const Block* block = &self.sides[0].blocks[slot * (self.sides[0].stride + 1)]
+        cdef Tally added = self.loop
+        cdef int at
+        for at in range(2):
+            added.cells += self.sides[at].added[slot].cells
+            added.total += self.sides[at].added[slot].total
+        return log_marginal(&self.form, block.tally, added) - block.marginal
 
 
 cdef class CountPairs(BooleanPairs):
