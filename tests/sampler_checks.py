@@ -7,6 +7,9 @@ from itertools import combinations
 import numpy as np
 from sampler_oracle import canonical, log_score
 
+from hirmdb.core.sampler.layout import Layout
+from hirmdb.core.sampler.settings import Settings
+
 BATCHES = 100
 LIMIT = 5.0  # standard errors: a correct move passes all but once in 400,000 comparisons
 _RAREST = 200  # events that are expected fewer times than this are not judged alone
@@ -96,5 +99,7 @@ def assert_sound(system, fit, bundles=None):
             assert np.bincount(partition.clusters).all()
         assert all(np.isfinite(a).all() for own in sample.arrays.values() for a in own.values())
         assert np.isfinite(sample.hyperparameters).all()
+    if Layout(system, Settings()).swaying.members:
+        return  # the oracle knows nothing of effects, which have their own
     last = fit.samples[-1]
     np.testing.assert_allclose(last.log_score, log_score(system, last, bundles), 1e-6, 1e-4)

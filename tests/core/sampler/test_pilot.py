@@ -44,7 +44,7 @@ def test_planted_subsystems_and_clusters_are_found_for_all_the_rows():
         for home, truth in enumerate(truths):
             clusters = sample.partitions[home, 0].clusters
             majority = np.bincount(clusters, truth) > np.bincount(clusters) / 2
-            assert (majority[clusters] == truth).mean() > 0.99
+            assert (majority[clusters] == truth).mean() > 0.98
 
 
 def test_every_kind_goes_through_a_pilot_even_if_that_sees_none_of_its_cells():

@@ -190,7 +190,8 @@ def test_the_score_of_numbers_with_their_factors_integrated_out(factors):
 
 
 @pytest.mark.parametrize("numbers", ["plain", "correlated"])
-def test_a_sample_holds_the_state_whose_log_score_it_reports(numbers):
+def test_a_sample_holds_the_state_whose_log_score_it_reports(numbers, monkeypatch):
+    monkeypatch.setattr("hirmdb.core.sampler.layout.screen", lambda *_: {})
     sizes, rng = (25, 6), np.random.default_rng(5)
     relations = [each for name in SHAPES for each in drawn(name, sizes)[:2]] + [
         random_relation(rng, kind, domains, sizes, scaled=True)
