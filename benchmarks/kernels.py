@@ -106,7 +106,7 @@ KERNELS = {
     "CountTable": counts,
     "FactorTable": factors,
     "LinkTable": links,
-    "Blocks": blocks,
+    "CountPairs": blocks,
 }
 
 

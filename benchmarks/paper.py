@@ -15,7 +15,7 @@ from benchmarks import twenty
 from benchmarks.common import Table, add_effort, add_names, connect, data, options, timed
 
 # The floor and the goal for the area under the precision-recall curve.
-LINKS = {"nations": (0.89, 0.92), "kinship": (0.89, 0.95), "umls": (0.975, 0.99)}
+LINKS = {"nations": (0.91, 0.93), "kinship": (0.93, 0.97), "umls": (0.98, 0.99)}
 FINDINGS = ("nations", "genes", "planted")
 
 
