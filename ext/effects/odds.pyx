@@ -20,6 +20,7 @@ import numpy as np
 USUAL_STRENGTH, STRENGTH_SPREAD = 5.0, 2.0
 cdef double usual = log(USUAL_STRENGTH), spread = STRENGTH_SPREAD
 cdef double LEAST = 1e-10  # effect
+cdef double SLIGHT = 25  # minus the log of a draw that is taken for nothing
 cdef double SWITCH = 0.3  # how often an edge that is on is proposed to go off
 cdef double FEW = 5  # cells, below which an entry's mean serves a prediction better than its draw
 
@@ -140,10 +141,17 @@ cdef class Odds(Sway):
         """Draw the effects, given the tally with these scales, and bring `means` up to date."""
         cdef int code, level, width = self.width
         cdef size_t at
-        cdef double shape, total, power
-        cdef double[MOST_LEVELS] drawn
+        cdef double shape, total, chance
+        cdef double[MOST_LEVELS] drawn, slight
+        cdef bint tallied
+        # Beside a level that has cells, this share of the draws for one that has none are far too
+        # small to matter, and are not worth a gamma variate.
+        for level in range(width):
+            slight[level] = exp(-SLIGHT * edge.strength * self.spreads[level])
         for code in range(edge.codes):
-            at, total = <size_t>code * width, 0
+            at, total, tallied = <size_t>code * width, 0, False
+            for level in range(width):
+                tallied |= self.counts[at + level] > 0
             for level in range(width):
                 shape = edge.strength * self.spreads[level]
                 if not edge.strength:
@@ -154,10 +162,11 @@ cdef class Odds(Sway):
                 shape += self.counts[at + level]
                 if shape >= 1:
                     drawn[level] *= context.gamma(shape)
+                elif context.uniform() > slight[level] or not tallied:
+                    chance = 1 - context.uniform() * (1 - slight[level] * tallied)
+                    drawn[level] *= exp(max(log(chance) / shape, -200)) * context.gamma(shape + 1)
                 else:
-                    # Most are far too small to matter, and are not worth a gamma variate.
-                    power = max(log(context.uniform()) / shape, -200)
-                    drawn[level] *= exp(power) * (context.gamma(shape + 1) if power > -40 else 1)
+                    drawn[level] *= 1e-30
                 total += self.spreads[level] * drawn[level]
             if self.counted:
                 total = 1

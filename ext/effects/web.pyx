@@ -8,7 +8,8 @@ A driver that a guess leaves UNKNOWN does nothing to levels, and adds noise to n
 
 from libc.math cimport INFINITY, exp, log1p, sqrt
 
-from hirmdb._ext.vector cimport lgamma, log
+from hirmdb._ext.odds cimport MOST_LEVELS
+from hirmdb._ext.vector cimport LANES, kernel, lanes, lgamma, log, splat, sum_lanes
 
 
 cdef double log_count(const double* parameters, double scale, double count) noexcept nogil:
@@ -22,14 +23,28 @@ cdef double log_count(const double* parameters, double scale, double count) noex
     )
 
 
-cdef inline double dot(const double* odds, const float* row, int width) noexcept nogil:
-    cdef double even = 0, odd = 0
-    cdef int at = 0
-    while at + 1 < width:
-        even += odds[at] * row[at]
-        odd += odds[at + 1] * row[at + 1]
-        at += 2
-    return even + odd + (odds[at] * row[at] if at < width else 0)
+cdef kernel weigh_units(
+    const Tie* tie,
+    const float* shares,  # (level): the target's probabilities without the tie
+    int width,
+    int level,
+    int units,
+    double* out,  # (unit): multiplied by how many times likelier the unit makes that level
+) noexcept nogil:
+    cdef const float* row
+    cdef lanes sums
+    cdef float total
+    cdef int unit, at, whole = width // LANES
+    for unit in range(units):
+        row, total = row_of(tie, unit, width), 1e-37
+        if whole:
+            sums = splat(0)
+            for at in range(whole):
+                sums += (<const lanes*>shares)[at] * (<const lanes*>row)[at]
+            total += sum_lanes(<float*>&sums)
+        for at in range(whole * LANES, width):
+            total += shares[at] * row[at]
+        out[unit] *= row[level] / total
 
 
 cdef class Web:
@@ -187,12 +202,12 @@ cdef class Web:
         Returns the log of a factor that is left out. If `relative`, that is divided by those
         cells' probability with the driver UNKNOWN, as the guess must then have it.
         """
-        cdef int unit, t, level, units = self.nodes[driver].width
+        cdef int unit, t, level, children = 0, units = self.nodes[driver].width
         cdef const Node* child
         cdef const Tie* tie
-        cdef const float* row
+        cdef float[MOST_LEVELS] shares
         cdef double* odds = self.odds.data()
-        cdef double total = 0, factor = 0, top = -INFINITY, peak = 1, value
+        cdef double total = 0, factor = 0, top = -INFINITY, value
         cdef bint numbers = False, logs = False
         self.parameters(&self.nodes[driver], guess, -1, out)
         for unit in range(units):
@@ -218,13 +233,18 @@ cdef class Web:
             level, total = <int>value, 0
             for unit in range(child.width):
                 total += odds[unit]
-            total, value = total / peak, 0
-            factor += log(peak)
-            for unit in range(units):
-                row = row_of(tie, unit, child.width)
-                out[unit] *= row[level] * total / dot(odds, row, child.width)
-                value = max(value, out[unit])
-            peak = value  # dividing by it next time keeps the product within range
+            total = 1 / total
+            for unit in range(child.width):
+                shares[unit] = max(odds[unit] * total, 1e-20)
+            weigh_units(tie, shares, child.width, level, units, out)
+            children += 1
+            if children % 4 == 0:  # keep the product within range
+                total = 0
+                for unit in range(units):
+                    total += out[unit]
+                factor += log(total)
+                for unit in range(units):
+                    out[unit] /= total
         if numbers:
             factor -= self.log_numbers(guess, -1) if relative else 0
             factor += self.log_numbers(guess, driver)

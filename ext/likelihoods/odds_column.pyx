@@ -14,7 +14,7 @@ from hirmdb._ext.partition cimport Clusters
 from hirmdb._ext.vector cimport log
 
 cdef enum:
-    STRENGTH_MOVES = 3
+    STRENGTH_MOVES = 2
 
 
 cdef class OddsColumn(Relation):

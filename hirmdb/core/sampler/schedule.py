@@ -1,6 +1,7 @@
 """How much work a fit gets. It follows from the size of the data alone, never from the clock."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ _TRIAL_PART, _TRIAL_SWEEPS = 9, (2, 8)  # and so does a trial fit of the search
 _STORED_ENTITIES, _SAMPLES = 4e6, (8, 120)  # entities over all samples
 _WEIGHED_CELLS, _CANDIDATES = 3e5, (3, 32)  # cells over all candidates
 _RUN = 10  # samples
+# Effects are dear to move and to sum over, but they do much of what more chains would.
+_SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_SAMPLES = 0.15, 256, 40
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
 _VISIT, _WIDE_VISIT = 150.0, 400.0
@@ -62,12 +65,16 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     """`stored_chains` are there to be continued, and need no search."""
     small = max(system.sizes) <= _SMALL
     blind = small and len(system.relations) > _FEW
-    wide = len(system.relations) >= _WIDE and not small
+    widest = max(Counter(each.domains[0] for each in system.relations).values())
+    wide = widest >= _WIDE and not small
+    swayed = settings.numbers == "correlated" and _may_have_effects(system)
     visit = _WIDE_VISIT if wide else _VISIT
     work = visit * sum(system.sizes)
     work += sum(_cost(each, system.sizes) for each in system.relations)
     budget = _BUDGET * (_SMALL_BUDGET if small else 1)
     wanted = np.clip(_UNIT_SWEEPS / work**_FALL, *_USUAL_SWEEPS)
+    if swayed:
+        budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS * (2 if small or wide else 1)
     total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
     aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
     pairs = total // np.clip(total // aim, *lengths) // 2  # odd and even chains search differently
@@ -77,6 +84,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     if stored_chains and not settings.sweeps:
         sweeps = max(sweeps // _REFIT_PART, _LEAST_REFIT)
     affordable = int(np.clip(_STORED_ENTITIES // sum(system.sizes), *_SAMPLES))
+    affordable = min(affordable, _SWAYED_SAMPLES) if swayed else affordable
     samples = settings.samples or min(chains * max(sweeps // 2, 1), max(affordable, chains))
     if settings.samples and not settings.chains:
         chains = min(chains, samples)
@@ -92,6 +100,12 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     brief = int(np.clip(sweeps // _TRIAL_PART, *_TRIAL_SWEEPS))
     searched = tuple(_searched(system, domain, visit) for domain in range(len(system.sizes)))
     return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide, searched)
+
+
+def _may_have_effects(system: System) -> bool:
+    """Whether a table has levels or keys, and is not one of booleans alone."""
+    columns = [each.kind for each in system.relations if each.arity == 1 or each.kind.refers]
+    return any(kind.has_levels for kind in columns) and not all(kind.is_binary for kind in columns)
 
 
 def _searched(system: System, domain: int, visit: float) -> int:
