@@ -27,6 +27,7 @@ class Column:
     names_entities: bool  # a key, or a reference
     stored: Callable[[], Floats]  # the observed rows, coded as in a Batch
     is_ranked: bool = False  # it takes its observed values and no others
+    is_graded: bool = False  # the model has it as levels, which are in order
 
     @cached_property
     def support(self) -> Support:

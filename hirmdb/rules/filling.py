@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hirmdb.core.posterior import NEW, Batch, Posterior
+from hirmdb.core.posterior import NEW, Batch, Posterior, Prediction
 from hirmdb.core.system import Floats
 from hirmdb.rules.candidates import MENDED, Candidates, Chance
 from hirmdb.rules.cells import Cells, Mask, Rows
@@ -92,7 +92,7 @@ class Filler:
         """The model's own guesses or draws, in each gap to which the column applies."""
         relations, confidence = [column.number for column in cells.free], {}
         if chance is None:
-            answers = self._posterior.fill(relations, batch)
+            answers = self._best(relations, batch)
             values = {relation: answer.value for relation, answer in answers.items()}
             confidence = {relation: answer.confidence for relation, answer in answers.items()}
         else:
@@ -106,6 +106,16 @@ class Filler:
             for column in cells.free:
                 values[column.number][np.isnan(cells[column])] = np.nan
         return Filled(values, confidence, [])
+
+    def _best(self, relations: list[int], batch: Batch) -> dict[int, Prediction]:
+        """Of ordered levels the median, which is the likeliest one if that has over a half."""
+        answers = self._posterior.fill(relations, batch)
+        for relation, (values, shares) in answers.items():
+            if self._columns[relation].is_graded and len(rows := np.flatnonzero(shares <= 0.5)):
+                some = batch.take(rows)
+                values[rows] = self._posterior.quantile(relation, some, np.full(len(rows), 0.5))
+                shares[rows] = self._posterior.probability(relation, some, values[rows])
+        return answers
 
     def _guess(self, batch: Batch, known: Cells, confidence: dict[Column, Floats]) -> Cells:
         """Each gap's own best guess. Where that is hollow, the row takes one of its modes."""
@@ -135,7 +145,7 @@ class Filler:
     def _predict(self, batch: Batch, cells: Cells) -> dict[Column, tuple[Mask, Floats, Floats]]:
         """Fill the gaps. By column: which they were, the unrounded fills, and the confidence."""
         gaps, found = cells.gaps(), {}
-        answers = self._posterior.fill([column.number for column in gaps], batch) if gaps else {}
+        answers = self._best([column.number for column in gaps], batch) if gaps else {}
         for column, asked in gaps.items():
             values, shares = answers[column.number]
             if column.levels is None:

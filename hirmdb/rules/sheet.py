@@ -31,7 +31,9 @@ class Sheet:
             name = info.column or info.short_name
             ranked = info.kind.is_ranked
             self.columns.append(
-                Column(relation, name, info.sql_type, info.levels, refers, stored, ranked)
+                Column(
+                    relation, name, info.sql_type, info.levels, refers, stored, ranked, info.ordered
+                )
             )
         # A part of a key repeats, and so may fix other columns. A whole key fixes all of them.
         for place, name in enumerate(self.source.key if len(self.domains) > 1 else ()):
