@@ -8,7 +8,7 @@ import pytest
 from support import QUICK, create_pets, rows
 
 import hirmdb
-from hirmdb.store import Store, checksum, validation
+from hirmdb.store import Store, checksum, validation, writing
 from hirmdb.store.versions import MODEL_TABLES
 
 EDITS = {
@@ -119,6 +119,7 @@ def test_arrays_out_of_range_are_refused_though_their_checksums_fit(raw, fault, 
     assert load(raw).entry == model.entry
     with monkeypatch.context() as patch:
         patch.setattr(validation, "check", lambda *_: None)
+        patch.setattr(writing, "ties", lambda *_: np.empty(0))  # it would trip over forged keys
         Store(raw).save(*saved)
     with pytest.raises(hirmdb.Error, match=fault):
         load(raw)
