@@ -162,6 +162,7 @@ def check(
     seat(state, [range(len(system.relations))])
     state.layout.traits = [traits * each.may_have_traits for each in system.relations]
     state.layout.trait_prior = prior
+    state.layout.braids = []  # they have a test of their own
     state.start_traits()
     rng, samples, history = np.random.default_rng(0), [], [[] for _ in system.relations]
     for _ in range(100 + length):
