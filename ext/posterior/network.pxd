@@ -12,7 +12,7 @@ cdef struct Source:
     void* sway  # or NULL
     int edges  # the first of its `wires`
     const int* stored  # (entity): its unit as the sample has it, if it is a driver; else NULL
-    int none  # the unit of a stored entity that has no cell, for a driver that is not imputed
+    int none  # the unit of a stored entity that has no cell, if it is given; else -1
     const float* totals  # (cluster): of the rates and the prior, for levels that nothing sways
     const double* leans  # (row, unit): factors on the odds of a driver that is not imputed
     bint forced  # to be open

@@ -35,10 +35,14 @@ cdef class Network(Web):
         self.factors = 0 if reals is None else reals.factors
         self.node_of.assign(columns, -1)
 
-    def add_given(self, int column, shares, stored, int none):
-        """A driver that is not imputed. While it is open, it has units with these shares."""
-        self._add(LEVEL, len(shares), column, shares, stored, None)
-        self.nodes.back().per_level, self.nodes.back().per_cluster = 1, 0
+    def add_given(self, int column, odds, stored, int none):
+        """A driver that is not imputed. While it is open, its units have these odds.
+
+        They are (unit), or (cluster, unit) for a driver that only a new entity has open.
+        """
+        self._add(LEVEL, odds.shape[odds.ndim - 1], column, odds, stored, None)
+        self.nodes.back().per_level = 1
+        self.nodes.back().per_cluster = self.nodes.back().width if odds.ndim > 1 else 0
         self.sources.back().none = none
 
     def add_levels(self, int column, rates, stored, Odds odds, prior, totals):
@@ -136,14 +140,14 @@ cdef class Network(Web):
                 stored = self.stored[source.column * self.rows + row]
             if node.place >= 0:
                 source.unit = <int>node.value if node.value == node.value else -1
-                if not node.per_cluster and source.unit < 0 and key >= 0 and stored != stored:
+                if source.none >= 0 and source.unit < 0 and key >= 0 and stored != stored:
                     source.unit = source.none
                 if source.forced:
                     source.unit = -1
                 node.open = source.unit < 0
                 if key >= 0 and source.stored != NULL:
                     stored = source.stored[key]
-            if not node.per_cluster:
+            if source.none >= 0:
                 if source.leans != NULL:
                     for level in range(node.width):
                         node.base[level] = source.leans[<size_t>row * node.width + level]
@@ -291,7 +295,7 @@ cdef class Network(Web):
         cdef int n, t, level, k
         for n in range(<int>self.nodes.size()):
             node = &self.nodes[n]
-            if node.value != node.value or not node.per_cluster:
+            if node.value != node.value or self.sources[n].none >= 0:
                 continue
             if node.kind == NUMBER:
                 k = 2 * self.sources[n].real

@@ -21,6 +21,7 @@ _MOST_SUMMED = 1024  # units of a missing key that are all summed over
 _SAMPLED = 96  # of more, or of stored rows to stand in for a new one's features, in each sample
 # How many guesses at a row's missing drivers are kept: about this many over all rows and samples.
 _GUESSES, _FEWEST_GUESSES, _MOST_GUESSES = 4e5, 6, 48
+_STRANGER = 0.02  # the odds that a stand-in comes from any cluster, beside one from its own
 _UNLIKE = 1e-9  # the odds of a parent that is not as a question says
 
 
@@ -147,6 +148,8 @@ class Effects:
             return _Candidates(units, shares.astype(np.float32), True)
         start = (self._sample * (5**0.5 - 1) / 2 + 0.5) % 1
         marks = (np.arange(_SAMPLED) + start) / _SAMPLED
+        if driver.relation == SELF:  # so that each cluster has its part of them
+            units = self._homes.argsort(kind="stable").astype(np.int32)
         units = units[np.minimum(shares.cumsum().searchsorted(marks), len(units) - 1)]
         return _Candidates(units, np.full(_SAMPLED, 1 / _SAMPLED, np.float32), False)
 
@@ -163,7 +166,8 @@ class Effects:
             sway, units = self.sways.get(relation), self._units.get(relation)
             if relation in keys:
                 shares, none = self._candidates[relation].shares, self._drivers[relation].count - 1
-                network.add_given(position.get(relation, -1), shares, units, none)
+                odds = self._stand_ins() if relation == SELF else shares
+                network.add_given(position.get(relation, -1), odds, units, none)
             elif relation in numbers:
                 network.add_number(position[relation], numbers.index(relation), sway)
             elif not isinstance(sway, Odds):
@@ -178,6 +182,12 @@ class Effects:
                 self._tie(network, sway, nodes, given)
                 wires += sway.predictors
         return network, wires
+
+    def _stand_ins(self) -> tables.Table:
+        """(cluster, candidate): a new entity has the features of a stored one in its cluster."""
+        homes = self._homes[self._candidates[SELF].units]
+        alike = np.arange(self._clusters)[:, None] == homes
+        return np.asarray(alike + _STRANGER / len(homes), np.float32)
 
     def _counted(
         self, relation: int
