@@ -15,7 +15,7 @@ import hirmdb
 
 def data(*parts: str) -> Path:
     """A file or folder of the public data."""
-    path = Path(os.environ.get("HIRMDB_DATA", "../shared/data"), *parts)
+    path = Path(os.environ.get("HIRMDB_DATA", "data"), *parts)
     if not path.exists():
         raise SystemExit(f"{path} is missing. Set HIRMDB_DATA to the folder of public data.")
     return path.resolve()
