@@ -15,6 +15,7 @@ cdef struct Guesses:
 cdef class Beam(Network):
     cdef int most  # guesses that are extended at a time
     cdef uint64_t seed, state
+    cdef bint brief  # whether only the total is wanted, and no guesses
     cdef bint drawn  # whether `informed` is one complete guess, with its factors
     cdef Guesses informed, extended, spare
     cdef vector[bint] needed  # (node)
@@ -29,6 +30,10 @@ cdef class Beam(Network):
     cdef int prune(self, double* weights, int count, int most) except -1 nogil
     cdef int thin(self, Guesses* guesses, int most) except -1 nogil
     cdef double extend(self, Guesses* guesses, int driver, int most) except? -1 nogil
+    cdef int tell(self) noexcept nogil
+    cdef int branch(self, int level, const float* weights, double top) except -1 nogil
+    cdef double gather(self, float* weights) except? -1 nogil
+    cdef int settle(self, float* weights) except -1 nogil
     cdef double search(self, float* weights, double total, double cutoff) except? -1 nogil
     cdef int draw(self, float* weights) except -1 nogil
     cdef Guesses* reach(self, int n) except NULL nogil

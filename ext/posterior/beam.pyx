@@ -121,21 +121,78 @@ cdef class Beam(Network):
         guesses.weights.swap(self.spare.weights)
         return top + log(total)
 
-    cdef double search(self, float* weights, double total, double cutoff) except? -1 nogil:
-        """Sum over the open drivers that observed cells tell of, from the clusters' weights.
+    cdef int tell(self) noexcept nogil:
+        """Find the open drivers that observed cells tell of.
 
-        Those then add up to 1. Returns the log of what their total has become.
+        If there is just one, and it is cheap to score all clusters once for each of its levels,
+        returns it, to be summed over by `branch` and `gather`. Else returns -1, for `search`.
         """
-        cdef int n, t, k, at, target, places = self.places
-        cdef double gain = log(total), kept = 0
-        cdef bint first = True
+        cdef int n, t, target, count = 0
         self.telling.assign(self.nodes.size(), False)
         self.last, self.drawn = -1, False
         for n in range(<int>self.nodes.size() - 1, -1, -1):
             for t in range(<int>self.leaving[n].size() if self.nodes[n].open else 0):
                 target = self.ties[self.leaving[n][t]].target
                 if self.telling[target] or self.nodes[target].value == self.nodes[target].value:
-                    self.telling[n], self.last, cutoff = True, max(self.last, n), 1e-14
+                    self.telling[n], self.last = True, max(self.last, n)
+            count += self.telling[n]
+        if count != 1 or self.sources[self.last].none >= 0:
+            return -1
+        return self.last if 2 * self.nodes[self.last].width <= self.most else -1
+
+    cdef int branch(self, int level, const float* weights, double top) except -1 nogil:
+        """Note the clusters' weights, short of exp(top), where that driver has this level."""
+        cdef int k
+        self.buffer.resize((level + 1) * self.clusters)
+        self.tops.resize(level + 1)
+        self.tops[level] = top
+        for k in range(self.clusters):
+            self.buffer[level * self.clusters + k] = weights[k]
+        return 0
+
+    cdef double gather(self, float* weights) except? -1 nogil:
+        """As `search`, after a `branch` for each level."""
+        cdef int at, level, k, levels = self.tops.size(), clusters = self.clusters
+        cdef double top = -INFINITY, total = 0, scale
+        cdef double* buffer = self.buffer.data()
+        for level in range(levels):
+            top = max(top, self.tops[level])
+        self.marginal.resize(levels)
+        for level in range(levels):
+            self.tops[level], scale = exp(max(self.tops[level] - top, -200)), 0
+            for k in range(clusters):
+                scale += buffer[level * clusters + k]
+            self.marginal[level] = scale * self.tops[level]
+            total += self.marginal[level]
+        for level in range(levels):
+            self.marginal[level], scale = self.marginal[level] / total, self.tops[level] / total
+            for k in range(clusters):
+                buffer[level * clusters + k] *= scale
+        if self.brief:
+            return top + log(total)
+        self.prune(buffer, levels * clusters, LAST_ROOM * self.most)
+        self.informed.units.assign(self.picked.size() * self.places, UNKNOWN)
+        self.informed.weights.resize(self.picked.size())
+        for at in range(<int>self.picked.size()):
+            k = self.picked[at]
+            self.informed.weights[at] = buffer[k]
+            self.informed.units[at * self.places] = k % clusters
+            self.informed.units[at * self.places + self.nodes[self.last].place] = k // clusters
+        self.settle(weights)
+        return top + log(total)
+
+    cdef double search(self, float* weights, double total, double cutoff) except? -1 nogil:
+        """Sum over the open drivers that observed cells tell of, from the clusters' weights.
+
+        Those then add up to 1. Returns the log of what their total has become.
+        """
+        cdef int n, k, at, places = self.places
+        cdef double gain = log(total), kept = 0
+        cdef bint first = True
+        if self.last >= 0:
+            cutoff = 1e-14
+        elif self.brief:
+            return gain
         self.informed.weights.clear()
         self.picked.clear()
         cutoff = min(cutoff, 0.5 / self.clusters) * total
@@ -155,12 +212,18 @@ cdef class Beam(Network):
                     &self.informed, n, self.most * (LAST_ROOM if n == self.last else 1)
                 )
                 first = False
+        self.settle(weights)
+        return gain
+
+    cdef int settle(self, float* weights) except -1 nogil:
+        """Number the informed guesses, and sum them by cluster."""
+        cdef int at, places = self.places
         memset(weights, 0, self.width * sizeof(float))
         for at in range(<int>self.informed.weights.size()):
             self.informed.units[at * places + ORIGIN] = at
             weights[self.informed.units[at * places]] += self.informed.weights[at]
         self.states.clear()
-        return gain
+        return 0
 
     cdef int draw(self, float* weights) except -1 nogil:
         """After `search`, settle on a cluster, a unit for every open driver, and the factors."""

@@ -301,13 +301,31 @@ cdef class Scorer:
         return 0
 
     cdef int _take(self, int item, double cutoff, const uint64_t* seeds) except -1 nogil:
-        _weigh(self, item)
-        if self.beam is not None:
-            self.beam.state = self.beam.seed if seeds == NULL else seeds[item]
+        """Take an item in hand. With a `cutoff` of 0, only its total weight is worked out."""
+        cdef int level, sole
+        _aim(self, item)
+        if self.beam is None:
+            _weigh(self, item)
+            return 0
+        self.beam.state = self.beam.seed if seeds == NULL else seeds[item]
+        self.beam.brief = cutoff == 0
+        self.beam.take(&self.entity, self.rows[item])
+        sole = self.beam.tell()
+        if sole < 0:
+            _weigh(self, item)
             self.top += self.beam.search(self.weights, self.total, cutoff)
-            self.total = 1
-            if seeds != NULL:
-                self.beam.draw(self.weights)
+        else:
+            for level in range(self.beam.nodes[sole].width):
+                self.beam.assumed, self.beam.assumption = sole, level
+                self.beam.take(&self.entity, self.rows[item])
+                _weigh(self, item)
+                self.beam.branch(level, self.weights, self.top)
+            self.beam.assumed = -1
+            self.beam.take(&self.entity, self.rows[item])
+            self.top = self.beam.gather(self.weights)
+        self.total = 1
+        if seeds != NULL:
+            self.beam.draw(self.weights)
         return 0
 
     cdef int _keep(self, double cutoff, int32_t* clusters, double* shares) noexcept nogil:
@@ -391,15 +409,9 @@ cdef object _array(const void* items, size_t count, dtype):
     return array
 
 
-cdef kernel _weigh(Scorer scorer, int item) noexcept nogil:
-    """Take an item in hand: work out each cluster's weight, and the factors' state in it."""
+cdef inline void _aim(Scorer scorer, int item) noexcept nogil:
     cdef Entity* entity = &scorer.entity
-    cdef int source, k, entry, row = scorer.rows[item], clusters = scorer.clusters
-    cdef float* score = scorer.weights
-    cdef const float* other
-    cdef const float* shifts = NULL
-    cdef float at_home
-    cdef float[LANES] sums
+    cdef int row = scorer.rows[item]
     entity[0] = scorer.evidence.first
     entity.known += row
     entity.stored += row
@@ -408,6 +420,17 @@ cdef kernel _weigh(Scorer scorer, int item) noexcept nogil:
     entity.positions += row
     entity.key = scorer.evidence.keys[row]
     entity.home = scorer.homes[entity.key] if entity.key >= 0 else -1
+
+
+cdef kernel _weigh(Scorer scorer, int item) noexcept nogil:
+    """For the item in hand, work out each cluster's weight, and the factors' state in it."""
+    cdef Entity* entity = &scorer.entity
+    cdef int source, k, entry, clusters = scorer.clusters
+    cdef float* score = scorer.weights
+    cdef const float* other
+    cdef const float* shifts = NULL
+    cdef float at_home
+    cdef float[LANES] sums
     if scorer.levels is None:
         memset(score, 0, scorer.width * sizeof(float))
     else:
@@ -423,7 +446,6 @@ cdef kernel _weigh(Scorer scorer, int item) noexcept nogil:
         if entity.home >= 0:
             score[entity.home] = at_home
     if scorer.beam is not None:
-        scorer.beam.take(entity, row)
         scorer.beam.score(score)
         shifts = scorer.beam.shifts.data()
     if scorer.reals is not None:

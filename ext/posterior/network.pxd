@@ -41,6 +41,7 @@ cdef class Network(Web):
     cdef const double* known  # (column, row)
     cdef const double* stored
     cdef Py_ssize_t rows
+    cdef int assumed, assumption  # a node, or -1, and the level that it is taken to have
     cdef vector[float] owns, shifts, scratch
 
     cdef void take(self, const Entity* entity, int row) noexcept nogil

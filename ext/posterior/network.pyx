@@ -104,6 +104,7 @@ cdef class Network(Web):
         self.places, self.factors = other.places, other.factors
         self.known, self.rows = <double*>address(known, "float64"), known.shape[1]
         self.stored = <double*>address(stored, "float64")
+        self.assumed = -1
         self.finish()
         self.owns.resize(MOST_LEVELS * (self.wires.size() + self.ties.size()))
         for n in range(self.wires.size()):
@@ -138,6 +139,8 @@ cdef class Network(Web):
             if source.column >= 0:
                 node.value = self.known[source.column * self.rows + row]
                 stored = self.stored[source.column * self.rows + row]
+            if n == self.assumed:
+                node.value = self.assumption
             if node.place >= 0:
                 source.unit = <int>node.value if node.value == node.value else -1
                 if source.none >= 0 and source.unit < 0 and key >= 0 and stored != stored:

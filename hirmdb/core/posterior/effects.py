@@ -20,7 +20,7 @@ from hirmdb.core.system import Ints
 _MOST_SUMMED = 1024  # units of a missing key that are all summed over
 _SAMPLED = 96  # of more, or of stored rows to stand in for a new one's features, in each sample
 # How many guesses at a row's missing drivers are kept: about this many over all rows and samples.
-_GUESSES, _FEWEST_GUESSES, _MOST_GUESSES = 4e5, 6, 48
+_GUESSES, _FEWEST_GUESSES, _MOST_GUESSES = 3e5, 6, 24
 _STRANGER = 0.02  # the odds that a stand-in comes from any cluster, beside one from its own
 _UNLIKE = 1e-9  # the odds of a parent that is not as a question says
 

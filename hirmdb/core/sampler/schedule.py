@@ -28,7 +28,8 @@ _STORED_ENTITIES, _SAMPLES = 4e6, (8, 120)  # entities over all samples
 _WEIGHED_CELLS, _CANDIDATES = 3e5, (3, 32)  # cells over all candidates
 _RUN = 10  # samples
 # Effects are dear to move and to sum over, but they do much of what more chains would.
-_SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_SAMPLES = 0.15, 256, 40
+_SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_SAMPLES = 0.1, 512, 48
+_SWAYED_LENGTH = (24, 64)
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
 _VISIT, _WIDE_VISIT = 150.0, 400.0
@@ -74,9 +75,10 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     budget = _BUDGET * (_SMALL_BUDGET if small else 1)
     wanted = np.clip(_UNIT_SWEEPS / work**_FALL, *_USUAL_SWEEPS)
     if swayed:
-        budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS * (2 if small or wide else 1)
+        budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS
     total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
     aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
+    lengths = _SWAYED_LENGTH if swayed and not wide else lengths
     pairs = total // np.clip(total // aim, *lengths) // 2  # odd and even chains search differently
     usual = int(np.clip(2 * pairs, 2, _MOST_SMALL_CHAINS if small else _MOST_CHAINS))
     chains = settings.chains or stored_chains or usual

@@ -24,9 +24,9 @@ from hirmdb.core.likelihoods.base import Recipe
 from hirmdb.core.sampler.screening import Shortlist
 from hirmdb.core.system import Array, Floats, Ints, Key, Relation, System
 
-# The prior on the strength of a column of levels that takes part. It is broad, since such a
-# column may depend on others through effects alone, and be the same in all clusters.
-BROAD_STRENGTH = ((0.5, 100.0),)
+# The prior on the strength of a column of levels that takes part. It is broader than usual, since
+# such a column may depend on others through effects alone, and be much the same in all clusters.
+BROAD_STRENGTH = ((1.0, 2.0),)
 FIRST_STRENGTH = 0.5
 
 
