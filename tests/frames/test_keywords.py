@@ -142,8 +142,10 @@ def test_fills_obey_a_check(fill):
 
 def test_without_plausible_a_fill_is_the_mean(fill):
     frame = {"dose": [0.25, 0.5, 8.0, 8.0, 0.25] * 12 + [None]}
-    assert fill(frame)["dose"][60] in frame["dose"]
-    assert 2 < fill(frame, plausible=False)["dose"][60] < 5
+    real = {"dose": "REAL"}
+    assert fill(frame, types=real)["dose"][60] in frame["dose"]
+    assert 2 < fill(frame, types=real, plausible=False)["dose"][60] < 5
+    assert fill(frame, plausible=False)["dose"][60] == 0.5  # of an ORDINAL, the median
 
 
 def test_an_imputer_fills_remarks_and_impute_does_not():

@@ -34,6 +34,17 @@ def test_probabilities_of_all_boolean_rows_add_up_to_one(db):
     assert total == pytest.approx(1)
 
 
+@pytest.mark.parametrize("species", ["auk", "tern"])
+def test_the_surprise_of_a_row_is_that_of_its_cells_each_given_those_before(zoo, species):
+    west = "given := {island: 'west'}"
+    row = "(SELECT ? AS species, 'west' AS island) t"
+    [found] = rows(zoo, f"SELECT SURPRISE(t), SURPRISE(t, {west}) FROM {row}", [species])
+    first = scalar(zoo, "SELECT -ln(PROBABILITY(island = 'west'))")
+    second = scalar(zoo, f"SELECT -ln(PROBABILITY(species = ?, {west}))", [species])
+    # The sum over a new bird's features is sampled, and the two ways sample it differently.
+    assert found == pytest.approx((first + second, second), abs=0.05)
+
+
 def test_a_cells_own_value_is_no_evidence(zoo):
     query = "SELECT PROBABILITY(species = 'auk'), CONFIDENCE(species) FROM ({})"
     changed = "SELECT * REPLACE ('tern' AS species) FROM birds"

@@ -152,10 +152,6 @@ SELECT PROBABILITY(mass > 2000), PROBABILITY(species = 'auk');
 SELECT SURPRISE(species), SURPRISE(ringed) FROM birds;
 SELECT -ln(PROBABILITY(species = species)), -ln(PROBABILITY(ringed = ringed)) FROM birds;
 
--- the surprise of a row is that of its cells, each given those before
-SELECT SURPRISE(t), SURPRISE(t, given := {island: 'west'}) FROM (SELECT 'auk' AS species, 'west' AS island) t;
-SELECT -ln(PROBABILITY(island = 'west') * p), -ln(p) FROM (SELECT PROBABILITY(species = 'auk', given := {island: 'west'}) AS p);
-
 -- relations by name and by text
 SELECT DEPENDENCE(relation_1, d.relation_2), DEPENDENCE(species, 'ma' || 'ss') FROM DEPENDENCE() d;
 SELECT dependence, (SELECT DEPENDENCE(b.mass, species) FROM birds b LIMIT 1) FROM hirm_posterior.dependence;
