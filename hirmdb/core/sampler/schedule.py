@@ -30,6 +30,7 @@ _RUN = 10  # samples
 # Effects are dear to move and to sum over, but they do much of what more chains would.
 _SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_SAMPLES = 0.1, 512, 48
 _SWAYED_LENGTH = (24, 64)
+_KEYED_PART = 0.375  # of those, where foreign keys and their features do still more of it
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
 _VISIT, _WIDE_VISIT = 150.0, 400.0
@@ -76,6 +77,8 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     wanted = np.clip(_UNIT_SWEEPS / work**_FALL, *_USUAL_SWEEPS)
     if swayed:
         budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS
+        if any(each.kind.refers for each in system.relations):
+            budget, wanted = budget * _KEYED_PART, wanted * _KEYED_PART
     total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
     aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
     lengths = _SWAYED_LENGTH if swayed and not wide else lengths

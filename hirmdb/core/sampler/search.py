@@ -7,6 +7,7 @@ out the entropy of the entities' clusters, which grows with every subsystem.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,8 @@ _MANY_ENTITIES, _FEW_RELATIONS = 1500, 4
 _SHAPE_ALLOWANCE = 0.02
 # And what it gains by tracing offsets and tastes, which traits will explain better.
 _TRAIT_ALLOWANCE = 0.08
+# And what effects gain in the score by having seen the cells that they are scored on.
+_EFFECT_ALLOWANCE = 0.005
 
 
 class Search:
@@ -41,6 +44,7 @@ class Search:
         self.groups: dict[Group, starts.Fitted] = {}
         self.tried: set[Group] = set()
         self.cut: set[Group] = set()
+        self.plain: set[Group] = set()  # those that start best with their effects off
         self.more = True
         self.bold = state.number % 2 == 1  # until it has settled one toss-up
 
@@ -49,6 +53,7 @@ class Search:
         if not self.schedule.blind:
             while self._consider(self._splits()) or self._consider(self._merges()):
                 pass
+        self._try_clusters_first()
         self._try_fewer_clusters()
         self.state.subsystems = [fitted.subsystem for fitted in self.groups.values()]
 
@@ -113,6 +118,29 @@ class Search:
         for pair in groupings.closest_pairs(self.affinity, list(self.groups)):
             yield pair, [_union(pair)]
 
+    def _try_clusters_first(self) -> None:
+        """Where clusters are real, effects that start before them stand in for them, and are slow
+        to give way. So see whether a start with the effects off does as well."""
+        layout = self.state.layout
+        for group, fitted in list(self.groups.items()):
+            numbers = layout.relations_of(group)
+            relations = [layout.system.relations[number] for number in numbers]
+            if self._has_effects(fitted) and all(relation.arity == 1 for relation in relations):
+                other = self._fit(group, partial(starts.seeded, effects=False))
+                allowance = _EFFECT_ALLOWANCE * sum(each.cells for each in relations)
+                if other.score + allowance > fitted.score:
+                    self.groups[group] = other
+                    self.plain.add(group)
+
+    def _has_effects(self, fitted: starts.Fitted) -> bool:
+        """Within its rows."""
+        sways = (each.sway for each in fitted.subsystem.relations if each.sway is not None)
+        return any(
+            strength and not predictor.driver.everywhere
+            for sway in sways
+            for predictor, strength in zip(sway.predictors, sway.strengths, strict=True)
+        )
+
     def _try_fewer_clusters(self) -> None:
         """Spare clusters die slowly among many entities, or with few relations to tell against
         them. There, see whether a start with few clusters does as well."""
@@ -125,7 +153,7 @@ class Search:
             unary = all(relation.arity == 1 for relation in relations)
             traits = sum(layout.system.relations[n].cells for n in numbers if layout.traits[n])
             if traits or (slow and unary and not layout.idle(numbers)):
-                other = self._fit(group, starts.grown)
+                other = self._fit(group, partial(starts.grown, effects=group not in self.plain))
                 scored = sum(each.cells for each in relations if each.scale is not None)
                 allowance = _SHAPE_ALLOWANCE * scored + _TRAIT_ALLOWANCE * traits
                 if other.score + allowance > fitted.score:

@@ -34,10 +34,10 @@ class Fitted(NamedTuple):
 Start = Callable[[State, list[int], int], Fitted]
 
 
-def seeded(state: State, numbers: list[int], sweeps: int) -> Fitted:
+def seeded(state: State, numbers: list[int], sweeps: int, effects: bool = True) -> Fitted:
     """Too many clusters, since Gibbs sampling merges them easily and seldom creates one."""
     layout, sizes = state.layout, state.layout.system.sizes
-    relations = state.relations(numbers)
+    relations = state.relations(numbers, effects)
     if layout.idle(numbers):
         (domain,) = relations[0].domains
         whole = Partition(state.context, domain, np.zeros(sizes[domain], np.int32), 0.01)
@@ -74,9 +74,9 @@ def _held(state: State, subsystem: Subsystem) -> Iterator[Subsystem]:
         subsystem.partitions[domain].hold(state.layout.limits[domain])
 
 
-def grown(state: State, numbers: list[int], sweeps: int) -> Fitted:
+def grown(state: State, numbers: list[int], sweeps: int, effects: bool = True) -> Fitted:
     """Admit the entities gradually, so that clusters form and merge while evidence is weak."""
-    relations = state.relations(numbers)
+    relations = state.relations(numbers, effects)
     partitions = [
         Partition(state.context, domain, None, 5.0, _factors(state, own, 1))
         for domain, own in by_domain(relations).items()

@@ -52,13 +52,15 @@ class State:
         self.braids: list[Braiding] = []  # none until the traits start
         self._braided: dict[int, Member] = {}
 
-    def relations(self, numbers: list[int]) -> list[Relation]:
+    def relations(self, numbers: list[int], effects: bool = True) -> list[Relation]:
         """New states of some relations, in no subsystem yet, with their effects on each other.
 
-        Effects come before clusters, which would otherwise take their place at greater cost.
+        With `effects`, those are fitted before any clusters, which would otherwise take their
+        place at greater cost. Without, they start off.
         """
         swaying, made = self.layout.swaying, [self._relation(number) for number in numbers]
-        if not (members := [each for each in made if each.number in swaying.members]):
+        members = [each for each in made if each.number in swaying.members]
+        if not members or not effects:
             return made
         for each in members:
             if each.sway is not None:
