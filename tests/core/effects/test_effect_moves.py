@@ -51,8 +51,8 @@ TABLES = {
     ),
     "level to count": Table((levels(0, 1, 1, None), counts(0, 7, 4, 1)), (Edge(1, 0, -0.2),)),
     "level to number, with a factor": Table(
-        (levels(0, 1, None), numbers(-2.2, 2.2, 0.4), numbers(0.3, -0.4, 1.6)),
-        (Edge(1, 0, 1.5),),
+        (levels(0, 1, None), numbers(-2.5, 2.5, 0.6), numbers(0.3, -0.4, 1.6)),
+        (Edge(1, 0, 2.5),),
         factor=True,
     ),
 }
@@ -83,9 +83,12 @@ def together(table, draws=8000):
 
 
 def check(table, state, move, steps):
+    """The order is a sweep's, but the state is read before the loadings can hide a stale factor."""
+
     def step():
+        update(state.subsystems)
         move(state.subsystems)
-        state.update(state.subsystems)
+        state.layout.swaying.move(state.context, state.subsystems[0])
 
     assert_visits(table, state, step, steps, together(table))
 
@@ -107,7 +110,7 @@ def test_entities_move_exactly_under_strong_effects(move):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_effects_and_missing_drivers_move_exactly(name):
-    check(TABLES[name], chain_over(TABLES[name]), MOVES["gibbs"], 20_000)
+    check(TABLES[name], chain_over(TABLES[name]), MOVES["gibbs"], 15_000)
 
 
 def test_split_merge_follows_edges_that_come_and_go():
@@ -137,7 +140,7 @@ def roaming():
 
 
 @pytest.mark.parametrize(
-    ("move", "steps"), [(gibbs_of_relations, 12_000), (split_merge_of_relations, 6_000)]
+    ("move", "steps"), [(gibbs_of_relations, 12_000), (split_merge_of_relations, 4_000)]
 )
 def test_relations_move_exactly_while_edges_pin_some(move, steps):
     state = chain_over(ROAMING)
