@@ -14,6 +14,7 @@ from hirmdb._ext.normal import Normal
 from hirmdb._ext.partition import Partition
 from hirmdb._ext.robust import StudentPrior
 from hirmdb._ext.subsystem import Subsystem
+from hirmdb.core.likelihoods.ordinal.ladder import scale_of
 from hirmdb.core.sampler import Settings
 from hirmdb.core.sampler.layout import Layout
 from hirmdb.core.sampler.state import State
@@ -89,7 +90,10 @@ def random_relation(rng, kind, domains, sizes, share=0.8, *, scaled=False, **opt
     draws = {BOOLEAN: rng.integers(2, size=len(cells)), CATEGORY: rng.integers(3, size=len(cells))}
     draws[COUNT] = rng.geometric(options.pop("ending", 0.35), len(cells)) - 1
     values = draws.get(kind, rng.normal(size=len(cells)))
-    if scaled and kind in (REAL, ROBUST):
+    if kind.is_ranked:
+        values = values.round()
+        options["scale"] = scale_of(values)
+    elif scaled and kind in (REAL, ROBUST):
         options["scale"] = Scale.of(values, linear=kind is ROBUST)
     return relation(kind, domains, dict(zip(cells, values, strict=True)), **options)
 

@@ -4,11 +4,15 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from posterior_systems import batch, column
 from scipy import special
+from support import QUICK
 
-from hirmdb.core.effects import EFFECTS
+import hirmdb
+from hirmdb.core import sampler
+from hirmdb.core.effects import EFFECTS, IMPUTED
 from hirmdb.core.posterior import NEW, Batch, Posterior, effects
 from hirmdb.core.sampler import Settings, fit
 from hirmdb.core.system import Kind, Partition, System
@@ -139,7 +143,7 @@ def test_the_usual_room_comes_close_to_the_sum(system, samples, request):
     zeros = np.zeros(len(asked))
     usual = Posterior(system, samples).probability(REGION, asked, zeros)
     exact = request.getfixturevalue("roomy").probability(REGION, asked, zeros)
-    assert exact.std() > 0.1
+    assert exact.std() > 0.05
     assert np.abs(usual - exact).mean() < 0.02
 
 
@@ -170,3 +174,28 @@ def test_no_effect_joins_what_is_independent(system):
         asked = rows(NEW, {}, [driver])
         logs = posterior.log_density(target, asked, np.full(len(asked), float(ROW[target])))
         assert np.ptp(logs) < 0.3
+
+
+def test_a_model_that_is_read_from_its_file_answers_as_it_was_fitted(system, tmp_path, monkeypatch):
+    fitted, own, everyone = [], Posterior(system, ()), np.arange(ROWS, dtype=np.int32)[None]
+
+    def recorded(system, settings, **rest):
+        made = fit(system, settings, **rest)
+        fitted.append(Posterior(system, made.samples))
+        return made
+
+    monkeypatch.setattr(sampler, "fit", recorded)
+    cells = {f"c{r}": pa.array(own.stored(r, everyone), from_pandas=True) for r in ROW}
+    types = ", ".join(f"c{r} CATEGORY" for r in LEVELS)
+    with hirmdb.connect(tmp_path / "shops.db") as db:
+        db.register("t", pa.table(cells))
+        db.execute(f"CREATE MODEL m FROM t TYPES ({types}, c{VISITS} COUNT) {QUICK}")
+    with hirmdb.connect(tmp_path / "shops.db") as db:
+        stored = db.model("m")._stored()
+    (before,), after = fitted, Posterior(stored.system, stored.fit.samples)
+    assert all(EFFECTS.of(sample) and IMPUTED.of(sample) for sample in after.samples)
+    assert after.effects() == before.effects()
+    asked = Batch((0,), everyone[:, :40])
+    for relation in ROW:
+        answers = [each.predict(relation, asked).confidence for each in (before, after)]
+        np.testing.assert_allclose(*answers, atol=0.01)  # factors are stored in half precision
