@@ -97,7 +97,7 @@ def log_likelihood(relation, sizes, hyper, clusters, values=None):
         counts = np.zeros((len(n), relation.levels))
         np.add.at(counts, (block, x.astype(int)), 1)
         return np.sum(_log_rising(prior, counts)) - np.sum(_log_rising(hyper[0], n))
-    if relation.kind is Kind.REAL:
+    if relation.kind in (Kind.REAL, Kind.ORDINAL):
         centre, kappa, shape, rate = hyper
         scatter = np.bincount(block, (x - (total / n)[block]) ** 2)
         surprise = kappa * n / (kappa + n) * (total / n - centre) ** 2

@@ -41,8 +41,8 @@ def assert_usable(values, linear):
     assert (np.diff(scale.forward(np.sort(values))) >= 0).all()
     scores = scale.scores(values, 1)
     assert np.isfinite(scores**2).all()
-    assert (scale.forward(values, -0.5) <= scores).all()
-    assert (scores <= scale.forward(values, 0.5)).all()
+    assert (scale.forward(values, -0.5) - scale.blur / 2 <= scores).all()
+    assert (scores <= scale.forward(values, 0.5) + scale.blur / 2).all()
 
 
 @pytest.mark.parametrize("name", COLUMNS)

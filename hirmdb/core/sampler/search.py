@@ -30,6 +30,8 @@ _SHAPE_ALLOWANCE = 0.02
 _TRAIT_ALLOWANCE = 0.08
 # And what effects gain in the score by having seen the cells that they are scored on.
 _EFFECT_ALLOWANCE = 0.005
+# A label's clusters get more, since they are the groups that a user would look for.
+_LABEL_ALLOWANCE = 0.05
 
 
 class Search:
@@ -45,6 +47,7 @@ class Search:
         self.tried: set[Group] = set()
         self.cut: set[Group] = set()
         self.plain: set[Group] = set()  # those that start best with their effects off
+        self.labelled: set[Group] = set()  # those that start from a label's clusters
         self.more = True
         self.bold = state.number % 2 == 1  # until it has settled one toss-up
 
@@ -126,11 +129,14 @@ class Search:
             numbers = layout.relations_of(group)
             relations = [layout.system.relations[number] for number in numbers]
             if self._has_effects(fitted) and all(relation.arity == 1 for relation in relations):
-                other = self._fit(group, partial(starts.seeded, effects=False))
-                allowance = _EFFECT_ALLOWANCE * sum(each.cells for each in relations)
-                if other.score + allowance > fitted.score:
+                start: starts.Start = partial(starts.seeded, effects=False)
+                if label := layout.swaying.label(numbers):
+                    start = partial(starts.labelled, label=label)
+                other = self._fit(group, start)
+                allowance = _LABEL_ALLOWANCE if label else _EFFECT_ALLOWANCE
+                if other.score + allowance * sum(each.cells for each in relations) > fitted.score:
                     self.groups[group] = other
-                    self.plain.add(group)
+                    (self.labelled if label else self.plain).add(group)
 
     def _has_effects(self, fitted: starts.Fitted) -> bool:
         """Within its rows."""
@@ -152,6 +158,7 @@ class Search:
             slow = entities > _MANY_ENTITIES or len(relations) <= _FEW_RELATIONS
             unary = all(relation.arity == 1 for relation in relations)
             traits = sum(layout.system.relations[n].cells for n in numbers if layout.traits[n])
+            slow &= group not in self.labelled
             if traits or (slow and unary and not layout.idle(numbers)):
                 other = self._fit(group, partial(starts.grown, effects=group not in self.plain))
                 scored = sum(each.cells for each in relations if each.scale is not None)

@@ -16,6 +16,7 @@ from hirmdb._ext.loadings import NumberColumn
 from hirmdb._ext.partition import Partition
 from hirmdb._ext.relation import Relation
 from hirmdb._ext.subsystem import Subsystem, update
+from hirmdb.core.effects.predictors import Driver
 from hirmdb.core.sampler.embedding import link_clusters
 from hirmdb.core.sampler.state import State, by_domain
 from hirmdb.core.system import Ints
@@ -59,6 +60,19 @@ def seeded(state: State, numbers: list[int], sweeps: int, effects: bool = True) 
         partitions.append(Partition(state.context, domain, clusters, 1.0, factors))
     with _held(state, Subsystem(state.context, relations, partitions)) as subsystem:
         return _settle(state, subsystem, sweeps)
+
+
+def labelled(state: State, numbers: list[int], sweeps: int, label: Driver) -> Fitted:
+    """A cluster for each level of a column, in place of its effects. All relations are unary."""
+    relations, swaying = state.relations(numbers, effects=False), state.layout.swaying
+    (domain,) = relations[0].domains
+    assert label.units is not None
+    clusters = np.unique(np.append(label.units, -1), return_inverse=True)[1][:-1] - 1
+    partition = Partition(state.context, domain, clusters, 1.0, _factors(state, relations, 0.1))
+    subsystem = Subsystem(state.context, relations, [partition])
+    sweep([subsystem])
+    swaying.start([each for each in relations if each.number != label.relation], state.rng, label)
+    return _settle(state, subsystem, sweeps)
 
 
 @contextmanager

@@ -62,10 +62,7 @@ class State:
         members = [each for each in made if each.number in swaying.members]
         if not members or not effects:
             return made
-        for each in members:
-            if each.sway is not None:
-                odds = np.array([choice.log_posterior for choice in swaying.shortlist[each.number]])
-                each.sway.start(np.flatnonzero(self.rng.logistic(size=len(odds)) < odds))
+        swaying.start(members, self.rng)
         sizes = self.layout.system.sizes
         whole = [
             Partition(self.context, d, np.zeros(sizes[d], int), 1.0) for d in by_domain(members)
@@ -227,10 +224,12 @@ class State:
         return [*kept.items(), *alone]
 
     def _restore(self, sample: Sample, home: int, numbers: list[int]) -> Subsystem:
-        relations = self.relations(numbers)
+        """The sample holds no effects. They are fitted anew to what its clusters leave."""
+        relations, swaying = self.relations(numbers, effects=False), self.layout.swaying
+        swaying.start(relations, self.rng)
         for r, made in zip(numbers, relations, strict=True):
             own = sample.hyperparameters[r].tolist()
-            own = self.layout.swaying.from_sample(r, own) if any(own) else None
+            own = swaying.from_sample(r, own) if any(own) else None
             self.given(made, own, sample.loadings[r], traits_of(sample, r))
         partitions = []
         for domain in by_domain(relations):
@@ -245,4 +244,7 @@ class State:
             partitions.append(
                 Partition(self.context, domain, clusters, old.concentration or None, factors)
             )
-        return Subsystem(self.context, relations, partitions)
+        subsystem = Subsystem(self.context, relations, partitions)
+        for _ in range(0 if swaying.members.isdisjoint(numbers) else _FIRST_MOVES):
+            swaying.move(self.context, subsystem)
+        return subsystem

@@ -1,5 +1,6 @@
 """The effects in a chain: the relations that take part, their moves, and what a sample keeps."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,7 @@ from hirmdb.core.system import Array, Floats, Ints, Key, Relation, System
 # such a column may depend on others through effects alone, and be much the same in all clusters.
 BROAD_STRENGTH = ((1.0, 2.0),)
 FIRST_STRENGTH = 0.5
+_MOST_GROUPS, _GIVEN_AWAY = 16, 0.75  # a label's levels, and the share of its entropy
 
 
 class Swaying:
@@ -93,6 +95,31 @@ class Swaying:
             table = np.full((choice.predictor.count, sway.width), scores is None, np.float32)
             sway.add(choice.predictor, table, 0, choice.strength, choice.log_prior)
         return sway
+
+    def label(self, numbers: list[int]) -> Driver | None:
+        """A column of a few levels that the others mostly give away, so that it names groups."""
+        told: dict[Driver, float] = defaultdict(float)
+        for choice in (choice for number in numbers for choice in self.shortlist.get(number, ())):
+            driver = choice.predictor.driver
+            if driver.imputed and driver.relation in numbers and driver.count <= _MOST_GROUPS:
+                told[driver] += max(choice.log_posterior, 0)
+        for driver in sorted(told, key=told.__getitem__, reverse=True):
+            own = self._system.relations[driver.relation]
+            if told[driver] > _GIVEN_AWAY * own.cells * -(own.shares @ np.log(own.shares)):
+                return driver
+        return None
+
+    def start(
+        self, relations: list[Compiled], rng: np.random.Generator, but: Driver | None = None
+    ) -> None:
+        """Switch each edge on with its probability from screening."""
+        for each in relations:
+            if each.sway is not None:
+                odds = [
+                    -np.inf if choice.predictor.driver is but else choice.log_posterior
+                    for choice in self.shortlist[each.number]
+                ]
+                each.sway.start(np.flatnonzero(rng.logistic(size=len(odds)) < odds))
 
     def move(self, context: Context, subsystem: Subsystem) -> None:
         """Move the subsystem's effects and missing drivers, and pin what the effects hold."""

@@ -33,7 +33,8 @@ def marginal(clusters, spread):
 def assert_mean_weight(weigh, expected):
     state = empty_state(SYSTEM, factors=1)
     partition = Partition(state.context, 0, np.array(CLUSTERS), CONCENTRATION, FACTORS)
-    subsystem = Subsystem(state.context, [state.relation(0, np.array(HYPER))], [partition])
+    (made,) = state.relations([0])
+    subsystem = Subsystem(state.context, [state.given(made, list(HYPER))], [partition])
     weights = np.exp([weigh(subsystem) for _ in range(20_000)])
     assert weights.mean() == pytest.approx(expected(state.layout.loading_spread), rel=0.05)
 

@@ -146,7 +146,8 @@ def test_simulated_rows_are_new_and_seeded(zoo):
 
 @pytest.mark.parametrize("evidence", ["{island: NULL}", "{island: 'west'}", "{bill: 37.5}"])
 def test_simulation_agrees_with_probability(zoo, evidence):
-    zoo_rows = f"SIMULATE(birds, 4000, given := {evidence})"
+    """But for rules, which PROBABILITY does not know: here the island fixes the species."""
+    zoo_rows = f"SIMULATE(birds, 4000, given := {evidence}, plausible := false)"
     for condition in ("species = 'tern'", "mass < 3000", "ringed"):
         share = scalar(zoo, f"SELECT avg(({condition})::INT) FROM {zoo_rows}")
         chance = scalar(zoo, f"SELECT PROBABILITY({condition}, given := {evidence})")
