@@ -77,6 +77,20 @@ HIRM_INLINE float hirm_expf(float x) {
                                    z * ((1.f / 24 + r * (1.f / 120)) + z * (1.f / 720))));
 }
 
+/* For x <= 0, to ten digits. Never less than exp(-200). */
+HIRM_INLINE double hirm_exp(double x) {
+    x = x > -200 ? x : -200;
+    double shifted = x * 1.4426950408889634 + 6755399441055744.0;
+    double r = x - (shifted - 6755399441055744.0) * 0.6931471805599453, z = r * r, power;
+    uint64_t bits;
+    memcpy(&bits, &shifted, 8);
+    bits = (bits + 1023) << 52;
+    memcpy(&power, &bits, 8);
+    double high = (1. / 720 + r * (1. / 5040)) + z * (1. / 40320 + r * (1. / 362880));
+    return power * ((1 + r) + z * ((0.5 + r * (1. / 6)) +
+                                   z * ((1. / 24 + r * (1. / 120)) + z * high)));
+}
+
 /* lgamma(x) = hirm_stirling(x) - log(hirm_rising(x)) for x > 0, to within 1e-9. */
 HIRM_INLINE double hirm_rising(double x) { return (x * (x + 1)) * ((x + 2) * (x + 3)) * (x + 4); }
 
@@ -164,6 +178,43 @@ HIRM_INLINE void hirm_add_rows(const float *table, int64_t stride, const int32_t
         if (i < count) a += *(const hirm_lanes *)(table + rows[i] * stride + at);
         *(hirm_lanes *)(score + at) = a + b;
     }
+}
+
+/* out[:width] = weights @ table[:count, :width], for a width of whole vectors. */
+HIRM_INLINE void hirm_mix_rows(const float *table, int64_t stride, const float *weights, int count,
+                               int width, float *__restrict out) {
+    int at = 0;
+    for (; at + 64 <= width; at += 64) {
+        float sums[64] = {0};
+        for (int i = 0; i < count; i++)
+            for (int k = 0; k < 64; k++) sums[k] += table[i * stride + at + k] * weights[i];
+        memcpy(out + at, sums, sizeof sums);
+    }
+    for (; at + 2 * HIRM_LANES <= width; at += 2 * HIRM_LANES) {
+        hirm_lanes a = hirm_splat(0), b = a;
+        for (int i = 0; i < count; i++) {
+            const hirm_lanes *row = (const hirm_lanes *)(table + i * stride + at);
+            a += row[0] * weights[i], b += row[1] * weights[i];
+        }
+        ((hirm_lanes *)(out + at))[0] = a, ((hirm_lanes *)(out + at))[1] = b;
+    }
+    if (at < width) {
+        hirm_lanes a = hirm_splat(0);
+        for (int i = 0; i < count; i++)
+            a += *(const hirm_lanes *)(table + i * stride + at) * weights[i];
+        *(hirm_lanes *)(out + at) = a;
+    }
+}
+
+/* The sum of x[:n], in an order that vectorises and is the same at every vector width. */
+HIRM_INLINE double hirm_sum(const double *x, int n) {
+    double sums[8] = {0}, rest = 0;
+    int at = 0;
+    for (; at + 8 <= n; at += 8)
+        for (int k = 0; k < 8; k++) sums[k] += x[at + k];
+    for (; at < n; at++) rest += x[at];
+    for (int k = 0; k < 4; k++) sums[k] += sums[k + 4];
+    return rest + ((sums[0] + sums[2]) + (sums[1] + sums[3]));
 }
 
 /* Turns score into weight * exp(score - top), where top, which is returned, is the greatest score

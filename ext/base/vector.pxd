@@ -17,6 +17,7 @@ cdef extern from "vector.h" nogil:
     float logf "hirm_logf"(float x)
     float expf "hirm_expf"(float x)
     double log "hirm_log"(double x)
+    double exp "hirm_exp"(double x)
     double lgamma "hirm_lgamma"(double x)
     double stirling "hirm_stirling"(double x)
     double rising "hirm_rising"(double x)
@@ -30,4 +31,8 @@ cdef extern from "vector.h" nogil:
         const float* table, int64_t stride, const int* rows, int64_t count, int width,
         float* score,
     )
+    void mix_rows "hirm_mix_rows"(
+        const float* table, int64_t stride, const float* weights, int count, int width, float* out
+    )
+    double sum_of "hirm_sum"(const double* x, int n)
     float weigh "hirm_weigh"(float* score, const float* weight, int width, float* sums)

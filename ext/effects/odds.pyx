@@ -12,9 +12,12 @@ from libc.string cimport memcpy
 from hirmdb._ext.buffers cimport address
 from hirmdb._ext.gamma_tables cimport restrength
 from hirmdb._ext.sway cimport code_at, unit_at
-from hirmdb._ext.vector cimport LANES, kernel, lanes, log, log_lanes, padded, splat
+from hirmdb._ext.vector cimport doubles, floats, inlined, kernel, log, logf, mix_rows, padded
 
 import numpy as np
+
+cdef enum:
+    AT_ONCE = 256  # clusters
 
 # The log of an edge's strength is normal a priori.
 USUAL_STRENGTH, STRENGTH_SPREAD = 5.0, 2.0
@@ -37,6 +40,26 @@ cdef inline double log_birth(const Edge* edge, double strength) noexcept nogil:
     return edge.log_odds + log_prior(strength) + gap * gap / 2 + log(SWITCH)
 
 
+cdef inline inlined multiply(
+    const Edge* edges, int count, int entity, const double* bases, int width, doubles out
+) noexcept nogil:
+    cdef const float* row
+    cdef int e, level
+    for level in range(width):
+        out[level] = bases[level]
+    for e in range(count):
+        if edges[e].strength:
+            row = edges[e].table + <size_t>code_at(edges + e, unit_at(edges + e, entity)) * width
+            for level in range(width):
+                out[level] *= row[level]
+
+
+cdef kernel multiply_many(
+    const Edge* edges, int count, int entity, const double* bases, int width, doubles out
+) noexcept nogil:
+    multiply(edges, count, entity, bases, width, out)
+
+
 cdef class Odds(Sway):
     def __init__(self, entities, values, shares):
         """`shares` are those of the levels, and None for a count."""
@@ -53,18 +76,13 @@ cdef class Odds(Sway):
 
     cdef void weights(self, int entity, double* out) noexcept nogil:
         """The odds of each level, before the cluster has its say."""
-        cdef const Edge* edge
-        cdef const float* row
-        cdef int level, width = self.width
-        cdef size_t e
-        for level in range(width):
-            out[level] = self.bases[level]
-        for e in range(self.edges.size()):
-            edge = &self.edges[e]
-            if edge.strength:
-                row = edge.table + <size_t>code_at(edge, unit_at(edge, entity)) * width
-                for level in range(width):
-                    out[level] *= row[level]
+        cdef const Edge* edges = self.edges.data()
+        if self.width == 1:
+            multiply(edges, self.edges.size(), entity, self.bases.data(), 1, out)
+        elif self.width == 2:
+            multiply(edges, self.edges.size(), entity, self.bases.data(), 2, out)
+        else:
+            multiply_many(edges, self.edges.size(), entity, self.bases.data(), self.width, out)
 
     cdef int cluster(self, const int* clusters, int count, double strength) except -1 nogil:
         """Take these clusters, with rates of 1. Cells whose cluster is -1 count for nothing."""
@@ -264,15 +282,17 @@ cdef class Odds(Sway):
 
 cdef kernel _add_log_shares(
     const float* rates, int stride, const float* odds, int levels, int level, int width,
-    lanes* score,
+    floats score,
 ) noexcept nogil:
-    cdef int v, other
-    cdef lanes total
-    for v in range(width // LANES):
-        total = splat(0)
-        for other in range(levels):
-            total += (<const lanes*>(rates + other * stride))[v] * odds[other]
-        score[v] += log_lanes((<const lanes*>(rates + level * stride))[v] * odds[level] / total)
+    cdef float[AT_ONCE] totals
+    cdef float own = odds[level]
+    cdef int k, count, at = 0
+    while at < width:
+        count = min(width - at, <int>AT_ONCE)
+        mix_rows(rates + at, stride, odds, levels, count, totals)
+        for k in range(count):
+            score[at + k] += logf(rates[level * stride + at + k] * own / totals[k])
+        at += AT_ONCE
 
 
 cdef void add_log_shares(
@@ -284,4 +304,4 @@ cdef void add_log_shares(
     int width,
     float* score,  # (cluster): gains the log of that level's share of rates times odds
 ) noexcept nogil:
-    _add_log_shares(rates, stride, odds, levels, level, width, <lanes*>score)
+    _add_log_shares(rates, stride, odds, levels, level, width, score)

@@ -44,6 +44,18 @@ cdef struct Seen:  # one observed number
     const float* loadings
 
 
+cdef struct Pull:  # what one driver does to one observed number
+    const float* shifts  # (unit)
+    double precision, residual
+    double direction[MOST_FACTORS]  # its loadings, whitened
+
+
+cdef struct Turned:  # a tie's table, laid out to be read across the units
+    size_t start  # in `tables`
+    bint ready
+    int home  # the unit that has an entity's own row, or -1
+
+
 cdef class Web:
     cdef vector[Node] nodes  # drivers before what they drive
     cdef vector[Tie] ties  # by target
@@ -52,13 +64,15 @@ cdef class Web:
     cdef int factors
     cdef int places  # the length of a guess: a cluster, then a unit per driver
     cdef int home  # the entity's own cluster, where its rates differ; else -1
-    cdef vector[double] bases, logs, odds, directions  # room for the nodes, and scratch
-    cdef vector[int] tied
-    cdef vector[float] homes
+    cdef vector[double] bases, logs, odds  # room for the nodes, and scratch
+    cdef vector[float] homes, totals, tables
+    cdef vector[Pull] pulls
+    cdef vector[Turned] turned  # (tie)
     cdef vector[Seen] seen  # (node)
     # The factors' precision is L L', and `whitened` is L' times their mean.
     cdef double cholesky[MOST_FACTORS][MOST_FACTORS]
     cdef double whitened[MOST_FACTORS]
+    cdef double inverses[MOST_FACTORS]  # of the diagonal of L
 
     cdef int finish(self) except -1 nogil
     cdef void parameters(
@@ -68,6 +82,7 @@ cdef class Web:
     cdef void whiten(self, const float* loadings, double* out) noexcept nogil
     cdef double conditional(self, int driver, int* guess, bint relative, double* out) noexcept nogil
     cdef void add_numbers(self, int driver) noexcept nogil
+    cdef const float* turn(self, int t) noexcept nogil
 
 
 cdef inline const float* row_of(const Tie* tie, int unit, int width) noexcept nogil:

@@ -6,10 +6,12 @@ what the sampler and the posterior share: the odds of one driver's units, given 
 A driver that a guess leaves UNKNOWN does nothing to levels, and adds noise to numbers.
 """
 
-from libc.math cimport INFINITY, exp, log1p, sqrt
+from libc.math cimport INFINITY, log1p, sqrt
 
 from hirmdb._ext.odds cimport MOST_LEVELS
-from hirmdb._ext.vector cimport LANES, kernel, lanes, lgamma, log, splat, sum_lanes
+from hirmdb._ext.vector cimport (
+    doubles, exp, floats, kernel, lgamma, log, mix_rows, padded, sum_of,
+)
 
 
 cdef double log_count(const double* parameters, double scale, double count) noexcept nogil:
@@ -24,27 +26,48 @@ cdef double log_count(const double* parameters, double scale, double count) noex
 
 
 cdef kernel weigh_units(
-    const Tie* tie,
+    const float* turned,  # (level, padded unit): a tie's table
     const float* shares,  # (level): the target's probabilities without the tie
     int width,
     int level,
     int units,
-    double* out,  # (unit): multiplied by how many times likelier the unit makes that level
+    floats totals,  # (padded unit): scratch
+    doubles out,  # (unit): multiplied by how many times likelier the unit makes that level
 ) noexcept nogil:
-    cdef const float* row
-    cdef lanes sums
-    cdef float total
-    cdef int unit, at, whole = width // LANES
+    cdef int unit, stride = padded(units)
+    mix_rows(turned, stride, shares, width, stride, totals)
     for unit in range(units):
-        row, total = row_of(tie, unit, width), 1e-37
-        if whole:
-            sums = splat(0)
-            for at in range(whole):
-                sums += (<const lanes*>shares)[at] * (<const lanes*>row)[at]
-            total += sum_lanes(<float*>&sums)
-        for at in range(whole * LANES, width):
-            total += shares[at] * row[at]
-        out[unit] *= row[level] / total
+        out[unit] *= turned[level * stride + unit] / (totals[unit] + <float>1e-37)
+
+
+cdef kernel add_shifts(
+    const Pull* pulls, int count, const double* whitened, int q, int units, doubles pulled,
+    doubles logs,
+) noexcept nogil:
+    """Add to each unit's log how much better its shifts suit the numbers, factors summed out."""
+    cdef int t, a, unit
+    cdef double weight, residual
+    cdef const float* shifts
+    for t in range(count):
+        shifts, weight, residual = pulls[t].shifts, pulls[t].precision, pulls[t].residual
+        for unit in range(units):
+            logs[unit] += weight * shifts[unit] * (residual - 0.5 * shifts[unit])
+    for a in range(q):
+        for unit in range(units):
+            pulled[unit] = 0
+        for t in range(count):
+            shifts, weight = pulls[t].shifts, pulls[t].precision * pulls[t].direction[a]
+            for unit in range(units):
+                pulled[unit] += weight * shifts[unit]
+        weight = whitened[a]
+        for unit in range(units):
+            logs[unit] += pulled[unit] * (0.5 * pulled[unit] - weight)
+
+
+cdef kernel multiply_by_exp(const double* logs, double top, int units, doubles out) noexcept nogil:
+    cdef int unit
+    for unit in range(units):
+        out[unit] *= exp(logs[unit] - top)
 
 
 cdef class Web:
@@ -55,11 +78,18 @@ cdef class Web:
         self.leaving.clear()
         self.leaving.resize(self.nodes.size())
         self.seen.resize(self.nodes.size())
-        self.directions.resize(self.nodes.size() * self.factors)
-        self.tied.resize(self.nodes.size())
+        self.pulls.resize(self.nodes.size())
+        self.turned.clear()
         self.numbers.clear()
         for t in range(self.ties.size()):
             self.leaving[self.ties[t].driver].push_back(t)
+            self.turned.push_back(Turned(room, False, -1))
+            room += (
+                <size_t>padded(self.nodes[self.ties[t].driver].width)
+                * self.nodes[self.ties[t].target].width
+            )
+        self.tables.resize(room)
+        room = 0
         for n in range(self.nodes.size()):
             room += self.nodes[n].depth
             widest = max(widest, self.nodes[n].depth)
@@ -69,6 +99,7 @@ cdef class Web:
         self.homes.assign(room, 1)
         self.logs.resize(widest)
         self.odds.resize(widest)
+        self.totals.resize(padded(widest))
         room, self.home = 0, -1
         for n in range(self.nodes.size()):
             self.nodes[n].base, self.nodes[n].home = &self.bases[room], &self.homes[room]
@@ -148,12 +179,13 @@ cdef class Web:
                 for c in range(b):
                     weight -= self.cholesky[a][c] * self.cholesky[b][c]
                 if b < a:
-                    self.cholesky[a][b] = weight / self.cholesky[b][b]
+                    self.cholesky[a][b] = weight * self.inverses[b]
                     self.whitened[a] -= self.cholesky[a][b] * self.whitened[b]
                 else:
                     product *= max(weight, 1)
                     self.cholesky[a][a] = sqrt(max(weight, 1))
-            self.whitened[a] /= self.cholesky[a][a]
+            self.inverses[a] = 1 / self.cholesky[a][a]
+            self.whitened[a] *= self.inverses[a]
             squares -= self.whitened[a] * self.whitened[a]
         return -(squares + log(product)) / 2
 
@@ -164,35 +196,43 @@ cdef class Web:
             out[a] = loadings[a]
             for b in range(a):
                 out[a] -= self.cholesky[a][b] * out[b]
-            out[a] /= self.cholesky[a][a]
+            out[a] *= self.inverses[a]
 
     cdef void add_numbers(self, int driver) noexcept nogil:
         """Add to `logs` what each unit changes in `log_numbers`, as last worked out without it."""
-        cdef int t, unit, a, q = self.factors, count = 0
-        cdef double[MOST_FACTORS] pulled
-        cdef double shift, gain
-        cdef const Seen* seen
-        cdef double* direction = self.directions.data()
-        cdef int* tied = self.tied.data()
+        cdef int t, n, count = 0
+        cdef Pull* pull
         for t in self.leaving[driver]:
-            a = self.ties[t].target
-            if self.nodes[a].kind == NUMBER and self.nodes[a].value == self.nodes[a].value:
-                self.whiten(self.seen[a].loadings, direction + count * q)
-                tied[count] = t
+            n = self.ties[t].target
+            if self.nodes[n].kind == NUMBER and self.nodes[n].value == self.nodes[n].value:
+                pull = &self.pulls[count]
+                pull.shifts = self.turn(t)
+                pull.precision, pull.residual = self.seen[n].precision, self.seen[n].residual
+                self.whiten(self.seen[n].loadings, pull.direction)
                 count += 1
-        for unit in range(self.nodes[driver].width):
-            gain = 0
-            for a in range(q):
-                pulled[a] = 0
-            for t in range(count):
-                seen = &self.seen[self.ties[tied[t]].target]
-                shift = row_of(&self.ties[tied[t]], unit, 1)[0]
-                gain += seen.precision * shift * (2 * seen.residual - shift)
-                for a in range(q):
-                    pulled[a] += direction[t * q + a] * seen.precision * shift
-            for a in range(q):
-                gain += pulled[a] * (pulled[a] - 2 * self.whitened[a])
-            self.logs[unit] += gain / 2
+        add_shifts(
+            self.pulls.data(), count, self.whitened, self.factors, self.nodes[driver].width,
+            self.odds.data(), self.logs.data(),
+        )
+
+    cdef const float* turn(self, int t) noexcept nogil:
+        """A tie's table as (level, padded unit), with the entity's own row in its place."""
+        cdef const Tie* tie = &self.ties[t]
+        cdef Turned* turned = &self.turned[t]
+        cdef int units = self.nodes[tie.driver].width, width = self.nodes[tie.target].width
+        cdef int unit, level, stride = padded(units)
+        cdef float* table = &self.tables[turned.start]
+        if not turned.ready:
+            for unit in range(units):
+                for level in range(width):
+                    table[level * stride + unit] = tie.table[<size_t>unit * width + level]
+        elif turned.home >= 0:
+            for level in range(width):
+                table[level * stride + turned.home] = tie.table[<size_t>turned.home * width + level]
+        for level in range(width if tie.home >= 0 else 0):
+            table[level * stride + tie.home] = tie.own[level]
+        turned.ready, turned.home = True, tie.home
+        return table
 
     cdef double conditional(
         self, int driver, int* guess, bint relative, double* out
@@ -211,9 +251,8 @@ cdef class Web:
         cdef bint numbers = False, logs = False
         self.parameters(&self.nodes[driver], guess, -1, out)
         for unit in range(units):
-            total += out[unit]
             self.logs[unit] = 0
-        factor -= log(total)
+        factor -= log(sum_of(out, units))
         for t in self.leaving[driver]:
             tie = &self.ties[t]
             child = &self.nodes[tie.target]
@@ -230,21 +269,16 @@ cdef class Web:
                 for unit in range(units):
                     self.logs[unit] += log_count(odds, row_of(tie, unit, 1)[0], value)
                 continue
-            level, total = <int>value, 0
-            for unit in range(child.width):
-                total += odds[unit]
-            total = 1 / total
+            level, total = <int>value, 1 / sum_of(odds, child.width)
             for unit in range(child.width):
                 shares[unit] = max(odds[unit] * total, 1e-20)
-            weigh_units(tie, shares, child.width, level, units, out)
+            weigh_units(self.turn(t), shares, child.width, level, units, self.totals.data(), out)
             children += 1
             if children % 4 == 0:  # keep the product within range
-                total = 0
+                total = 1 / sum_of(out, units)
+                factor -= log(total)
                 for unit in range(units):
-                    total += out[unit]
-                factor += log(total)
-                for unit in range(units):
-                    out[unit] /= total
+                    out[unit] *= total
         if numbers:
             factor -= self.log_numbers(guess, -1) if relative else 0
             factor += self.log_numbers(guess, driver)
@@ -253,7 +287,5 @@ cdef class Web:
             return factor
         for unit in range(units):
             top = max(top, self.logs[unit])
-        for unit in range(units):
-            value = self.logs[unit] - top
-            out[unit] *= exp(value) if value > -200 else 1e-87
+        multiply_by_exp(self.logs.data(), top, units, out)
         return factor + top

@@ -13,7 +13,7 @@ from hirmdb._ext.context cimport Context
 from hirmdb._ext.odds cimport MOST_LEVELS, add_log_shares
 from hirmdb._ext.odds_column cimport OddsColumn
 from hirmdb._ext.term cimport DRAW_ANEW, KEEP, Term
-from hirmdb._ext.vector cimport floats, kernel, lgamma, log, padded
+from hirmdb._ext.vector cimport floats, kernel, log, padded, rising, stirling, sum_of
 
 cdef double LEAST = 1e-12  # rate or weight, relative to the others
 
@@ -22,11 +22,28 @@ cdef kernel add_counts(
     const double* shapes, const double* rates, double weight, double count, int slots, floats out
 ) noexcept nogil:
     cdef int slot
-    for slot in range(slots):
+    cdef double part
+    for slot in range(slots if not count else 0):
+        out[slot] -= <float>(shapes[slot] * log(1 + weight / rates[slot]))
+    for slot in range(slots if count else 0):
+        part = 1 / (rates[slot] + weight)
         out[slot] += <float>(
-            lgamma(shapes[slot] + count) - lgamma(shapes[slot]) + count * log(weight)
-            + shapes[slot] * log(rates[slot]) - (shapes[slot] + count) * log(rates[slot] + weight)
+            stirling(shapes[slot] + count) - stirling(shapes[slot])
+            - log(rising(shapes[slot] + count) / rising(shapes[slot]))
+            + count * log(weight * part) + shapes[slot] * log(rates[slot] * part)
         )
+
+
+cdef kernel set_means(
+    const double* shapes, const double* rates, int width, int stride, floats out
+) noexcept nogil:
+    cdef double[MOST_LEVELS] means
+    cdef int level
+    for level in range(width):
+        means[level] = shapes[level] / rates[level]
+    cdef double scale = 1 / sum_of(means, width)
+    for level in range(width):
+        out[level * stride] = max(means[level] * scale, LEAST)
 
 
 cdef class OddsTable(Term):
@@ -105,17 +122,9 @@ cdef class OddsTable(Term):
             rates[level] = max(rates[level] + exposure * self.weights[level], self.priors[level])
 
     cdef inline void refresh(self, int slot) noexcept nogil:
-        cdef double[MOST_LEVELS] means
-        cdef double total = 0
-        cdef int level
-        for level in range(self.width):
-            means[level] = (
-                self.shapes[slot * self.width + level] / self.rates[slot * self.width + level]
-            )
-            total += means[level]
-        total = 1 / total
-        for level in range(self.width):
-            self.means[level * self.stride + slot] = max(means[level] * total, LEAST)
+        cdef int at = slot * self.width
+        if not self.counted:
+            set_means(&self.shapes[at], &self.rates[at], self.width, self.stride, &self.means[slot])
 
     cdef int lift(self, int domain, int entity, int own) except -1 nogil:
         self.cell = self.column.cells.cell_of(entity)
@@ -129,16 +138,15 @@ cdef class OddsTable(Term):
     cdef int score(self, int own, const int* slots, int count, float* out) except -1 nogil:
         cdef int level, used = self.frame[self.domain].slots
         cdef float[MOST_LEVELS] odds
-        cdef double total = 0
+        cdef double total
         if self.cell < 0:
             return 0
         cdef double value = self.column.values[self.cell]
         if self.counted:
+            used = padded(used)
             add_counts(self.shapes.data(), self.rates.data(), self.weights[0], value, used, out)
             return 0
-        for level in range(self.width):
-            total += self.weights[level]
-        total = 1 / total
+        total = 1 / sum_of(self.weights, self.width)
         for level in range(self.width):
             odds[level] = max(self.weights[level] * total, LEAST)
         add_log_shares(

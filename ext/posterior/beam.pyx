@@ -11,12 +11,29 @@ from libc.math cimport INFINITY, M_PI, NAN, cos, exp, sqrt
 from libc.string cimport memcpy, memset
 
 from hirmdb._ext.context cimport MOST_FACTORS
-from hirmdb._ext.vector cimport log
+from hirmdb._ext.vector cimport kernel, log, sum_of
 from hirmdb._ext.web cimport NUMBER, UNKNOWN, Node
 
 cdef enum:
     LAST_ROOM = 4  # times as many guesses are kept when they need no further extending
     RAREST = 30  # a guess that is less likely than one in this many times the room is sampled
+
+
+cdef kernel part_at(
+    const double* weights, int count, double least, int* many, double* rest
+) noexcept nogil:
+    """How many weights reach the least, and the sum of the others."""
+    cdef double[64] slight
+    cdef int i, size, at = 0, sure = 0
+    rest[0] = 0
+    while at < count:
+        size = min(count - at, 64)
+        for i in range(size):
+            sure += weights[at + i] >= least
+            slight[i] = weights[at + i] if weights[at + i] < least else 0
+        rest[0] += sum_of(slight, size)
+        at += 64
+    many[0] = sure
 
 
 cdef class Beam(Network):
@@ -37,10 +54,7 @@ cdef class Beam(Network):
         if count > most:
             least = 1.0 / most
             for _ in range(2):
-                rest, sure = 0, 0
-                for i in range(count):
-                    sure += weights[i] >= least
-                    rest += weights[i] * (weights[i] < least)
+                part_at(weights, count, least, &sure, &rest)
                 if sure < most:
                     least = max(rest / (most - sure), 1.0 / (RAREST * most))
         self.picked.clear()
@@ -89,9 +103,7 @@ cdef class Beam(Network):
         for at in range(count):
             row = &self.buffer[<size_t>at * width]
             self.tops[at] = self.conditional(driver, &guesses.units[at * places], True, row)
-            scale = 1e-300
-            for unit in range(width):
-                scale += row[unit]
+            scale = 1e-300 + sum_of(row, width)
             self.tops[at] += log(scale * guesses.weights[at])
             top, scale = max(top, self.tops[at]), 1 / scale
             for unit in range(width):
@@ -289,10 +301,7 @@ cdef class Beam(Network):
                 self.conditional(n, &guesses.units[at * self.places], False, odds)
             else:
                 self.parameters(node, &guesses.units[at * self.places], -1, odds)
-            total = 1e-300
-            for level in range(node.width):
-                total += odds[level]
-            total = scale * guesses.weights[at] / total
+            total = scale * guesses.weights[at] / (1e-300 + sum_of(odds, node.width))
             for level in range(node.width):
                 totals[level] += total * odds[level]
         return 0

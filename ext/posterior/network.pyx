@@ -11,7 +11,7 @@ from hirmdb._ext.buffers cimport address
 from hirmdb._ext.odds cimport MOST_LEVELS, Held, Odds, add_log_shares
 from hirmdb._ext.shifts cimport Shifts, Sums
 from hirmdb._ext.sway cimport Edge, Sway, code_at, size_at, unit_at
-from hirmdb._ext.vector cimport floats, kernel, lgamma, log, logf, padded
+from hirmdb._ext.vector cimport floats, kernel, lgamma, log, logf, padded, rising, stirling
 from hirmdb._ext.web cimport COUNT, LEVEL, NUMBER, Tie, log_count
 
 
@@ -21,6 +21,21 @@ cdef kernel add_logs(
     cdef int k
     for k in range(width):
         score[k] += logf((counts[k] + prior) / totals[k])
+
+
+cdef kernel add_counts(
+    const float* means, const float* shapes, double scale, double count, int width, floats score
+) noexcept nogil:
+    """Negative binomial, with the means scaled."""
+    cdef int k
+    cdef double factorial = lgamma(count + 1), part
+    for k in range(width):
+        part = 1 / (shapes[k] + means[k] * scale)
+        score[k] += <float>(
+            stirling(shapes[k] + count) - stirling(shapes[k]) - factorial
+            - log(rising(shapes[k] + count) / rising(shapes[k]))
+            + count * log(means[k] * scale * part) + shapes[k] * log(shapes[k] * part)
+        )
 
 
 def padded_length(int clusters):
@@ -311,9 +326,9 @@ cdef class Network(Web):
                 continue
             if node.kind == COUNT:
                 total = lgamma(node.value + 1)
-                for k in range(self.clusters):
-                    count[0], count[1] = node.rates[k], node.rates[self.width + k]
-                    score[k] += log_count(count, node.base[0], node.value) - total
+                add_counts(
+                    node.rates, node.rates + self.width, node.base[0], node.value, self.width, score
+                )
                 count[0], count[1] = node.home[0], node.home[1]
                 at_home += log_count(count, node.base[0], node.value) - total
                 continue

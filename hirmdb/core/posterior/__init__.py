@@ -12,6 +12,7 @@ from hirmdb.core.posterior.batch import NEW, Batch, Effect, Grouping, Prediction
 from hirmdb.core.posterior.chance import Seeds
 from hirmdb.core.posterior.ensemble import Ensemble
 from hirmdb.core.posterior.question import COARSE, FINE, Mask
+from hirmdb.core.posterior.recent import Recent
 from hirmdb.core.predictive import UNSEEN, Levels
 from hirmdb.core.system import Floats, Ints, Sample, System
 
@@ -33,6 +34,7 @@ class Posterior:
         self.system = system
         self.samples = tuple(samples)
         self._ensemble = Ensemble(system, samples, planner.marginal)
+        self._recent = Recent(self._ensemble)
         self._variances: dict[int, float] = {}
 
     def predict(self, relation: int, batch: Batch) -> Prediction:
@@ -132,7 +134,7 @@ class Posterior:
         together = [gaps] if len(batch.domains) == 1 else [{r: gaps[r]} for r in gaps]
         for wanted in filter(None, together):
             variances = self._marginal_variances(list(wanted))
-            for relation, rows, totals, uninformed in planner.totals(self._ensemble, batch, wanted):
+            for relation, rows, totals, uninformed in self._recent.totals(batch, wanted):
                 value, confidence = self._ensemble.outcomes[relation].point(totals)
                 if relation in variances:
                     left = confidence / (variances[relation] or 1)
@@ -251,7 +253,7 @@ class Posterior:
         outcome, batch = self._ensemble.outcomes[relation], batch.without([relation])
         asked = np.ones(len(batch), np.bool_) if asked is None else asked
         if isinstance(outcome, Levels):
-            for _, rows, totals, _ in planner.totals(self._ensemble, batch, {relation: asked}):
+            for _, rows, totals, _ in self._recent.totals(batch, {relation: asked}):
                 yield rows, outcome.probabilities(totals)
             return
         chosen, width = np.flatnonzero(asked), outcome.relation.levels
