@@ -229,9 +229,9 @@ cdef class Web:
         elif turned.home >= 0:
             for level in range(width):
                 table[level * stride + turned.home] = tie.table[<size_t>turned.home * width + level]
-        for level in range(width if tie.home >= 0 else 0):
-            table[level * stride + tie.home] = tie.own[level]
-        turned.ready, turned.home = True, tie.home
+        turned.ready, turned.home = True, tie.home if tie.home < units else -1  # "none" is no unit
+        for level in range(width if turned.home >= 0 else 0):
+            table[level * stride + turned.home] = tie.own[level]
         return table
 
     cdef double conditional(

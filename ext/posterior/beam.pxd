@@ -36,6 +36,7 @@ cdef class Beam(Network):
     cdef int settle(self, float* weights) except -1 nogil
     cdef double search(self, float* weights, double total, double cutoff) except? -1 nogil
     cdef int draw(self, float* weights) except -1 nogil
+    cdef bint is_plain(self, int n) noexcept nogil
     cdef Guesses* reach(self, int n) except NULL nogil
     cdef int add_levels_of(self, int n, double scale, double* totals) except -1 nogil
     cdef const double* factors_of(self, int origin) except NULL nogil

@@ -255,6 +255,14 @@ cdef class Beam(Network):
         self.drawn = True
         return 0
 
+    cdef bint is_plain(self, int n) noexcept nogil:
+        """Whether no driver is summed over for this node."""
+        cdef int t
+        for t in range(self.nodes[n].first, self.nodes[n].end):
+            if self.nodes[self.ties[t].driver].open:
+                return False
+        return self.last < 0
+
     cdef Guesses* reach(self, int n) except NULL nogil:
         """The guesses, extended by the open drivers above a node that nothing tells of."""
         cdef int m, t, last = -1

@@ -194,15 +194,15 @@ cdef class Scorer:
                         targets.totals[column] + row * targets.widths[column],
                     )
             if self.beam is not None:
-                self._predict_swayed(targets, row, scales[row])
+                self._predict_swayed(targets, row, scales[row], clusters, shares)
                 continue
             for c in range(0 if self.reals is None else self.reals.count):
                 column = targets.levels + self.reals.columns[c]
                 if targets.totals[column] and targets.wanted[column * targets.rows + row]:
                     kept = kept or self._keep(SLIGHT, clusters, shares)
                     self.reals.predict(
-                        c, &self.entity, self.state, &targets.moments[column], clusters, shares,
-                        kept, scales[row], self.spare, targets.totals[column] + 2 * row,
+                        c, &self.entity, self.state, NULL, &targets.moments[column], clusters,
+                        shares, kept, scales[row], self.spare, targets.totals[column] + 2 * row,
                     )
         return 0
 
@@ -274,8 +274,11 @@ cdef class Scorer:
         starts.push_back(shares.size())
         return 0
 
-    cdef int _predict_swayed(self, Targets targets, int64_t row, double scale) except -1 nogil:
-        cdef int column, node
+    cdef int _predict_swayed(
+        self, Targets targets, int64_t row, double scale, int32_t* clusters, double* shares
+    ) except -1 nogil:
+        """`clusters` and `shares` are scratch."""
+        cdef int column, node, kept = 0
         cdef size_t at
         cdef double deviation
         cdef const double* own
@@ -288,6 +291,14 @@ cdef class Scorer:
             if column < targets.levels:
                 self.beam.add_levels_of(
                     node, scale, targets.totals[column] + row * targets.widths[column]
+                )
+                continue
+            if self.beam.is_plain(node):  # the clusters' state has all that is known of the factors
+                kept = kept or self._keep(SLIGHT, clusters, shares)
+                self.reals.predict(
+                    self.beam.sources[node].real, &self.entity, self.state,
+                    self.beam.nodes[node].base, &targets.moments[column], clusters, shares, kept,
+                    scale, self.spare, targets.totals[column] + 2 * row,
                 )
                 continue
             self.beam.spell(node)

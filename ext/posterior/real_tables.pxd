@@ -34,7 +34,7 @@ cdef class RealTables:
         float* score,
     ) noexcept nogil
     cdef void predict(
-        self, int real, const Entity* entity, const float* state, const Moments* moments,
-        const int32_t* clusters, const double* shares, int count, double scale, float* spare,
-        double* totals,
+        self, int real, const Entity* entity, const float* state, const double* shift,
+        const Moments* moments, const int32_t* clusters, const double* shares, int count,
+        double scale, float* spare, double* totals,
     ) noexcept nogil

@@ -166,12 +166,19 @@ cdef class RealTables:
                 _observe(self, real, value, noise, <lanes*>spare, <lanes*>state, <lanes*>score)
 
     cdef void predict(
-        self, int real, const Entity* entity, const float* state, const Moments* moments,
-        const int32_t* clusters, const double* shares, int count, double scale, float* spare,
-        double* totals,
+        self, int real, const Entity* entity, const float* state, const double* shift,
+        const Moments* moments, const int32_t* clusters, const double* shares, int count,
+        double scale, float* spare, double* totals,
     ) noexcept nogil:
-        """Add the mean and the mean square, over these clusters by their shares times `scale`."""
+        """Add the mean and the mean square, over these clusters by their shares times `scale`.
+
+        `shift` is what effects add to the score and to its variance, or NULL.
+        """
+        cdef int k
         self._normals_for(real, entity, spare)
+        for k in range(0 if shift == NULL else self.width):
+            spare[k] += <float>shift[0]
+            spare[self.width + k] += <float>shift[1]
         _project(self, real, <lanes*>state, spare)
         _add_moments(moments, spare, self.width, clusters, shares, count, scale, totals)
 

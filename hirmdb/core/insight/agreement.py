@@ -1,13 +1,21 @@
 """Would another run give other answers? One half of the chains is set beside the other half."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hirmdb.core.insight.stored import Places, arguments, cells, quick_columns, spread
-from hirmdb.core.posterior import Batch, Posterior, Prediction
+from hirmdb.core.insight.stored import (
+    Places,
+    arguments,
+    cells,
+    quick_columns,
+    spread,
+    spread_samples,
+)
+from hirmdb.core.posterior import Batch, Posterior, Prediction, spare
 from hirmdb.core.sampler import diagnostics
 from hirmdb.core.sampler.diagnostics import AGREE, DISAGREE, DOUBTFUL, UNKNOWN, Diagnosis
 from hirmdb.core.system import Fit, Floats, System
@@ -24,6 +32,9 @@ _NAMED = 3
 _FEWEST_SWEEPS = 4
 _CLIMBING, _WANDER = 0.05, 50  # nats per cell, and in all, that the log score may still gain
 _LEAST_SWEEPS = 60  # that are advised
+# Samples may be spared while that adds less than this to the columns' relative squared errors, in
+# all. An error counts as at least that of a level that is all but sure.
+_EXCESS, _SURE, _FEWEST_NEEDED = 0.005, 0.01, 4
 
 
 class Agreement(NamedTuple):
@@ -32,6 +43,7 @@ class Agreement(NamedTuple):
     unsteady: list[int]  # if too many do, the relations that have most of them
     undecided: list[int]  # if DEPENDENCE would differ much, the relations for which it would most
     sweeps: int  # of a chain
+    needed: float = math.inf  # samples, for predictions that are as good as those of all
 
     def warning(self, names: Sequence[str]) -> str | None:
         """What another run would answer otherwise, and what to do about it."""
@@ -60,20 +72,33 @@ class _Comparison(NamedTuple):
     changed: float
     between: float  # the sum of the squared differences
     within: float  # the sum of the predictions' own variances, in the same units
+    cells: int
 
 
 def judge(system: System, fit: Fit) -> Agreement:
     sweeps = max(len(trace.log_score) for trace in fit.traces)
     if len(fit.samples) < 2 or _unsettled(system, fit):
         return Agreement(Diagnosis("predictions", None, None, UNKNOWN), 0.0, [], [], sweeps)
-    found = sorted(_compare(system, _halves(system, fit)), key=lambda each: -each.changed)
-    _, confident, changed, between, within = np.sum([(0,) * 5, *found], axis=0, dtype=float)
+    halves = _halves(system, fit)
+    found = sorted(_compare(system, halves), key=lambda each: -each.changed)
+    _, confident, changed, between, within, _ = np.sum([(0,) * 6, *found], axis=0, dtype=float)
     share = max(changed - _ACCIDENTS, 0) / max(confident, 1)
     verdict = DISAGREE if share > _MANY else DOUBTFUL if share > _SOME else AGREE
     ratio = between / (within or 1)
     row = Diagnosis("predictions", float(np.sqrt(1 + ratio / 2)), 4 / max(ratio, 1e-6), verdict)
     unsteady = [each.relation for each in found if each.changed and verdict == DISAGREE]
-    return Agreement(row, changed / max(confident, 1), unsteady, _undecided(fit), sweeps)
+    noises = [each.between / (each.within + _SURE * each.cells) for each in found if each.cells]
+    noise = float(np.mean(noises or math.inf)) * len(system.relations)
+    needed = noise * len(halves[0].samples) / 2 / _EXCESS
+    return Agreement(row, changed / max(confident, 1), unsteady, _undecided(fit), sweeps, needed)
+
+
+def with_spares(system: System, fit: Fit, agreement: Agreement) -> Fit:
+    """A model with cells of several keys has none: those are quick to look up in all samples."""
+    needed = max(agreement.needed, _FEWEST_NEEDED)
+    if 2 * needed <= len(fit.samples) and all(len(arguments(r)) == 1 for r in system.relations):
+        return spare.marked(fit, set(spread(len(fit.samples), math.ceil(needed)).tolist()))
+    return fit
 
 
 def diagnose(fit: Fit, agreement: Agreement) -> list[Diagnosis]:
@@ -100,7 +125,7 @@ def _halves(system: System, fit: Fit) -> list[Posterior]:
     size = sum(relation.cells for relation in system.relations)
     most, middle = int(np.clip(_WORK // max(size, 1), 1, _SAMPLES)), len(fit.samples) // 2
     return [
-        Posterior(system, [half[place] for place in spread(len(half), most)])
+        Posterior(system, spread_samples(half, most))
         for half in (fit.samples[:middle], fit.samples[middle:])
     ]
 
@@ -144,7 +169,9 @@ def _of_relation(
         changed = apart**2 > np.maximum(variances, 0.25)
     confident = (sure >= _CONFIDENT).mean(axis=0)
     squares = np.minimum(apart**2, 4).sum()
-    return _Comparison(number, confident.sum(), confident @ changed, squares, variances.sum())
+    return _Comparison(
+        number, confident.sum(), confident @ changed, squares, variances.sum(), len(asked)
+    )
 
 
 def _half_deviation(values: Floats) -> float:

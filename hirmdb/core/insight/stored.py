@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hirmdb.core.posterior import Batch, Posterior, Prediction
-from hirmdb.core.system import Floats, Ints, Relation, System
+from hirmdb.core.posterior import Batch, Posterior, Prediction, spare
+from hirmdb.core.system import Floats, Ints, Relation, Sample, System
 
 Places = NDArray[np.intp]
 
@@ -26,7 +26,12 @@ def thinned(posterior: Posterior, most: int) -> Posterior:
     samples = posterior.samples
     if len(samples) <= most:
         return posterior
-    return Posterior(posterior.system, [samples[place] for place in spread(len(samples), most)])
+    return Posterior(posterior.system, spread_samples(samples, most))
+
+
+def spread_samples(samples: Sequence[Sample], most: int) -> list[Sample]:
+    """Up to so many, evenly spaced, none of which is spare."""
+    return [spare.unmarked(samples[place]) for place in spread(len(samples), most)]
 
 
 def arguments(relation: Relation) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from hirmdb.core.effects import EFFECTS
 from hirmdb.core.effects.braids import CUES, braids_from
 from hirmdb.core.effects.predictors import Predictor, Predictors
 from hirmdb.core.likelihoods import likelihood_of
+from hirmdb.core.posterior import spare
 from hirmdb.core.posterior.braided import Braided
 from hirmdb.core.posterior.cache import Cache
 from hirmdb.core.predictive import Blocks, Constant, Outcome
@@ -81,10 +82,18 @@ class Ensemble:
 
     @cached_property
     def groups(self) -> list[Group]:
+        return self._grouped(range(len(self.samples)))
+
+    @cached_property
+    def answering(self) -> list[Group]:
+        """Without the spare samples."""
+        return self._grouped(spare.answering(self.samples))
+
+    def _grouped(self, places: Iterable[int]) -> list[Group]:
         groups: dict[bytes, Group] = {}
-        for index, sample in enumerate(self.samples):
-            key = sample.subsystems.tobytes()
-            groups.setdefault(key, Group(sample.subsystems, [])).samples.append(index)
+        for place in places:
+            subsystems = self.samples[place].subsystems
+            groups.setdefault(subsystems.tobytes(), Group(subsystems, [])).samples.append(place)
         return list(groups.values())
 
     @cached_property

@@ -40,6 +40,7 @@ class Question(ABC):
     def __init__(self, ensemble: Ensemble, rows: int) -> None:
         self.ensemble = ensemble
         self.rows = rows
+        self._groups = ensemble.answering
 
     @abstractmethod
     def log_ratios(self, samples: list[int], subsystem: int) -> Floats:
@@ -117,6 +118,7 @@ class Question(ABC):
 
     def draw(self, wanted: Wanted, seeds: Seeds, sample_seeds: Seeds) -> dict[int, Floats]:
         """One joint draw per row: a group, a sample per subsystem, a block, factors and values."""
+        self._groups = self.ensemble.groups  # draws take their variety from all samples
         drawn = {relation: np.full(self.rows, np.nan) for relation in wanted}
         shares, within = self._weights(wanted)
         groups = choose(shares, uniforms(sample_seeds, _GROUP))
@@ -146,10 +148,6 @@ class Question(ABC):
     def _plan(self, subsystem: int, wanted: Wanted) -> "Plan":
         return Plan(self, subsystem, wanted)
 
-    @property
-    def _groups(self) -> list[Group]:
-        return self.ensemble.groups
-
     def _weights(self, wanted: Wanted) -> tuple[Floats, list[dict[int, Floats]]]:
         """(group, row), and per group and wanted subsystem (sample of the group, row)."""
         sizes = np.array([len(group.samples) for group in self._groups])
@@ -166,7 +164,7 @@ class Question(ABC):
     ) -> tuple[Floats, dict[int, Floats]]:
         """The group's log weight, if `whole`, and its samples' weights in wanted subsystems."""
         size = len(group.samples)
-        logs = np.full(len(self.moved), np.log(size / len(self.ensemble.samples)))
+        logs = np.full(len(self.moved), np.log(size / sum(len(g.samples) for g in self._groups)))
         within = dict.fromkeys(wanted, np.full((size, self.rows), 1 / size))
         for subsystem in sorted(set(group.subsystems[self.touched].tolist())):
             if whole or subsystem in wanted:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hirmdb.base.errors import Error
+from hirmdb.core.sampler.screening.candidates import MOST_SWAYED_LEVELS
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Relation, System
 
@@ -28,8 +29,9 @@ _STORED_ENTITIES, _SAMPLES = 4e6, (8, 120)  # entities over all samples
 _WEIGHED_CELLS, _CANDIDATES = 3e5, (3, 32)  # cells over all candidates
 _RUN = 10  # samples
 # Effects are dear to move and to sum over, but they do much of what more chains would.
-_SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_SAMPLES = 0.1, 512, 48
-_SWAYED_LENGTH = (24, 64)
+_SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_LENGTH = 0.1, 512, (24, 64)
+_SWAYED_GAP, _SWAYED_SAMPLES = 10, (16, 48)  # sweeps for each sample, and the samples
+_ODDS = 10.0  # the work of effects, for each cell and level
 _KEYED_PART = 0.375  # of those, where foreign keys and their features do still more of it
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
@@ -77,6 +79,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     wanted = np.clip(_UNIT_SWEEPS / work**_FALL, *_USUAL_SWEEPS)
     if swayed:
         budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS
+        work += _ODDS * sum(r.cells * min(r.levels, MOST_SWAYED_LEVELS) for r in system.relations)
         if any(each.kind.refers for each in system.relations):
             budget, wanted = budget * _KEYED_PART, wanted * _KEYED_PART
     total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
@@ -89,7 +92,8 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     if stored_chains and not settings.sweeps:
         sweeps = max(sweeps // _REFIT_PART, _LEAST_REFIT)
     affordable = int(np.clip(_STORED_ENTITIES // sum(system.sizes), *_SAMPLES))
-    affordable = min(affordable, _SWAYED_SAMPLES) if swayed else affordable
+    if swayed:
+        affordable = min(affordable, int(np.clip(chains * sweeps // _SWAYED_GAP, *_SWAYED_SAMPLES)))
     samples = settings.samples or min(chains * max(sweeps // 2, 1), max(affordable, chains))
     if settings.samples and not settings.chains:
         chains = min(chains, samples)

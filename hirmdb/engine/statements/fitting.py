@@ -9,7 +9,7 @@ from hirmdb.base import limits
 from hirmdb.base.errors import DataWarning, Error
 from hirmdb.catalog import Catalog
 from hirmdb.core import sampler
-from hirmdb.core.insight.agreement import judge
+from hirmdb.core.insight.agreement import Agreement, judge, with_spares
 from hirmdb.core.sampler.settings import Settings
 from hirmdb.core.system import Fit, Sample, System
 from hirmdb.engine.language.grammar import CreateModel, Name
@@ -46,9 +46,9 @@ def create(store: Store, statement: CreateModel, options: Checked) -> str:
             )
             catalog = declare(store.connection, catalog)
         chosen = settings(Settings(threads=store.threads()), options, catalog)
-        fit = _fit(name, system, chosen)
+        fit, agreement = _fit(name, system, chosen)
         if entry := store.save((database, name), (catalog, system, fit, chosen), allow):
-            return _report(entry, sampling, catalog, system, fit)
+            return _report(entry, sampling, catalog, fit, agreement)
     return results.fitted(store.find((database, name)), None, "It exists, and was left as it is.")
 
 
@@ -76,23 +76,30 @@ def refit(store: Store, name: Name, options: Checked) -> str:
     samples = None if "sweeps" in options else kept.samples  # new sweeps may not give as many
     chosen = settings(replace(kept, seconds=None, samples=samples), options, catalog)
     if "start" in options or _form(chosen) != _form(kept):
-        fit = _fit(old.name, system, chosen)
+        fit, agreement = _fit(old.name, system, chosen)
     else:
         # The first fit's sweeps paid for burn-in, which is behind these chains.
         last = observations.renumber(_last_samples(old.fit), old.catalog, catalog)
         further = replace(chosen, sweeps=options.get("sweeps"))
-        fit = _fit(old.name, system, further, last)
+        fit, agreement = _fit(old.name, system, further, last)
     # What EVALUATE and a fresh start need is the effort of the first fit.
     chosen = replace(chosen, sweeps=kept.sweeps, samples=kept.samples, seconds=kept.seconds)
     entry = store.save((old.entry.database, old.name), (catalog, system, fit, chosen), allow)
     assert entry
-    return _report(entry, sampling, catalog, system, fit)
+    return _report(entry, sampling, catalog, fit, agreement)
 
 
-def _fit(name: str, system: System, chosen: Settings, resume: Sequence[Sample] = ()) -> Fit:
+def _fit(
+    name: str, system: System, chosen: Settings, resume: Sequence[Sample] = ()
+) -> tuple[Fit, Agreement]:
+    """Where the user has said how many samples there are to be, none is spare."""
     _check_memory(name, system, chosen)
     with progress_bar(f"Fitting {name}") as progress:
-        return sampler.fit(system, chosen, resume=resume, progress=progress)
+        fit = sampler.fit(system, chosen, resume=resume, progress=progress)
+    agreement = judge(system, fit)
+    if chosen.samples is None and chosen.numbers == "correlated":
+        fit = with_spares(system, fit, agreement)
+    return fit, agreement
 
 
 def _check_memory(name: str, system: System, chosen: Settings) -> None:
@@ -108,9 +115,11 @@ def _check_memory(name: str, system: System, chosen: Settings) -> None:
     )
 
 
-def _report(entry: Entry, sampling: Sampling, catalog: Catalog, system: System, fit: Fit) -> str:
+def _report(
+    entry: Entry, sampling: Sampling, catalog: Catalog, fit: Fit, agreement: Agreement
+) -> str:
     subsystems = statistics.median_low(int(s.subsystems.max()) + 1 for s in fit.samples)
-    if message := judge(system, fit).warning([info.name for info in catalog.relations]):
+    if message := agreement.warning([info.name for info in catalog.relations]):
         warnings.warn(f"{entry.name}: {message}", DataWarning, stacklevel=2)
     if sampling.note and not sampling.most:
         warnings.warn(f"{entry.name}: {sampling.note}", DataWarning, stacklevel=2)
