@@ -58,7 +58,8 @@ class Runner:
         start = self._start
         try:
             if isinstance(start, Pilot):
-                start = start.widen(self._search(start.layout).sample(0.0))
+                piloted = self._search(start.layout)
+                start = start.widen(piloted.sample(piloted.update(piloted.subsystems)))
             if start is None:
                 state = self._search(self._layout)
                 leave_to_popularity(state)

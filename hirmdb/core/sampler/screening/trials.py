@@ -9,9 +9,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
+from hirmdb._ext.bayes_factors import log_factor
 from hirmdb._ext.gammas import log_rising
 from hirmdb._ext.odds import STRENGTH_SPREAD, USUAL_STRENGTH
-from hirmdb._ext.shifts import CHANCES, VARIANCES
 from hirmdb._ext.sway import sums_by
 from hirmdb.core.effects.predictors import Driver, Predictor
 from hirmdb.core.system import Floats, Ints
@@ -86,6 +86,7 @@ class NumberTrial(Trial):
         self.slopes, self._counted = not counted, counted
         self._table = np.stack([np.ones(len(scores)), scores - scores.mean()], axis=1)
         self._squares = float(self._table[:, 1] @ self._table[:, 1]) + _LEAST
+        self._centred: dict[int, tuple[Floats, float, int]] = {}  # by driver
 
     def _rows(self) -> Floats:
         return self._table
@@ -101,39 +102,30 @@ class NumberTrial(Trial):
         return float(np.clip(products / max(pairs, 1) * cells.sum() / self._squares, 0, 1))
 
     def _weigh(self, sums: Floats, predictor: Predictor | None) -> tuple[float, float]:
-        cells, totals = sums[sums[:, 0] > 0].T
-        return self._factor(cells, cells, totals, self._squares, len(self._table))
+        return self._factor(sums, True, self._squares, len(self._table))
 
     def _weigh_feature(
         self, sums: Floats, damping: Floats, predictor: Predictor
     ) -> tuple[float, float]:
         """A regression over the units, each by its mean."""
-        weights, totals = sums[:, 0] * damping, sums[:, 1] * damping
-        means = sums[:, 1] / np.maximum(sums[:, 0], 1)
-        centre = totals.sum() / weights.sum()
-        totals = totals - centre * weights
-        squares, units = float(totals @ (means - centre)) + _LEAST, int((weights > 0).sum())
-        if (sizes := predictor.sizes) is not None:
-            sized = weights * sizes
-            moment = np.array([sized @ sizes - sized.sum() ** 2 / weights.sum()])
-            return self._factor(moment, np.zeros(1), np.array([totals @ sizes]), squares, units)
-        assert predictor.codes is not None
-        cells, totals = sums_by(predictor.codes, predictor.count, np.stack([weights, totals], 1)).T
-        return self._factor(cells, cells, totals, squares, units)
+        if predictor.driver.relation not in self._centred:
+            self._centred[predictor.driver.relation] = _centred(sums, damping)
+        table, squares, units = self._centred[predictor.driver.relation]
+        if (sizes := predictor.sizes) is None:
+            assert predictor.codes is not None
+            return self._factor(
+                sums_by(predictor.codes, predictor.count, table), True, squares, units
+            )
+        weights, totals = table.T
+        sized = weights * sizes
+        moment = sized @ sizes - sized.sum() ** 2 / weights.sum()
+        return self._factor(np.array([[moment, totals @ sizes]]), False, squares, units)
 
     def _factor(
-        self, moments: Floats, cells: Floats, totals: Floats, squares: float, count: int
+        self, sums: Floats, intercepts: bool, squares: float, count: int
     ) -> tuple[float, float]:
-        """With the noise at its best, for each variance. `cells` is what an intercept shares."""
-        noise = squares / max(count, 1)
-        ratios = VARIANCES[1:, None] / noise
-        grown = 1 + ratios * np.maximum(moments, 0)
-        left = np.maximum(1 - (totals**2 * ratios / grown).sum(axis=1) / squares, _LEAST)
-        intercept = ((cells / grown).sum(axis=1) + noise) / (cells.sum() + noise)
-        logs = np.log(grown).sum(axis=1) + np.log(intercept) + (count - 1) * np.log(left)
-        logs = np.log(CHANCES[1:]) - logs / 2
-        variance = float(VARIANCES[1 + logs.argmax()])
-        return float(np.logaddexp.reduce(logs)), 1 / variance if self._counted else variance
+        factor, variance = log_factor(sums, intercepts, squares, count)
+        return factor, 1 / variance if self._counted else variance
 
     def _take(
         self, cells: NDArray[np.intp], units: Ints, predictor: Predictor, strength: float
@@ -148,6 +140,7 @@ class NumberTrial(Trial):
         residuals[cells] -= sizes * totals / (moments + prior / 2)
         residuals -= residuals.mean()
         self._squares = float(residuals @ residuals) + _LEAST
+        self._centred.clear()
 
 
 class LevelTrial(Trial):
@@ -168,8 +161,8 @@ class LevelTrial(Trial):
         return np.asarray(sums[:, : self._width].sum(axis=1))
 
     def _likeness(self, sums: Floats) -> float:
-        log_factor, strength = self._weigh(sums, None)
-        return (log_factor > 0) / (1 + strength)
+        factor, strength = self._weigh(sums, None)
+        return (factor > 0) / (1 + strength)
 
     def _weigh(self, sums: Floats, predictor: Predictor | None) -> tuple[float, float]:
         """Each code's levels are Dirichlet about what is expected of its cells."""
@@ -197,6 +190,15 @@ class LevelTrial(Trial):
         prior = strength * self._shares
         odds = own[:, width:] * (others[:, :width] + prior) / (others[:, width:] + prior)
         self._table[cells, width:] = odds / odds.sum(axis=1, keepdims=True)
+
+
+def _centred(sums: Floats, damping: Floats) -> tuple[Floats, float, int]:
+    """Each unit's weight and weighted residual, their sum of squares, and how many count."""
+    weights, totals = sums[:, 0] * damping, sums[:, 1] * damping
+    centre = totals.sum() / weights.sum()
+    totals -= centre * weights
+    squares = float(totals @ (sums[:, 1] / np.maximum(sums[:, 0], 1) - centre)) + _LEAST
+    return np.stack([weights, totals], axis=1), squares, int((weights > 0).sum())
 
 
 def _log_rising(starts: Floats, steps: Floats) -> Floats:
