@@ -15,9 +15,10 @@ import numpy as np
 cdef enum:
     GRID = 16
 
-# The first is for an edge that is off. The prior of the others' root is half-Cauchy, of scale 1/2.
+# The first is for an edge that is off. The prior keeps the others away from that: a variance near 0
+# would only shrink a weak effect a second time. Their root has its mode near 1/4, and a long tail.
 VARIANCES = np.append(0, 2.0 ** np.arange(-12, GRID - 13))
-CHANCES = np.sqrt(VARIANCES) / (1 + 4 * VARIANCES)
+CHANCES = VARIANCES / (1 + 9 * VARIANCES) ** 1.5
 CHANCES /= CHANCES.sum()
 cdef double[GRID] variances = VARIANCES
 cdef double[GRID] log_chances = np.log([1, *CHANCES[1:]])

@@ -58,8 +58,7 @@ class Runner:
         start = self._start
         try:
             if isinstance(start, Pilot):
-                piloted = self._search(start.layout)
-                start = start.widen(piloted.sample(piloted.update(piloted.subsystems)))
+                start = start.widen(self._pilot(start.layout))
             if start is None:
                 state = self._search(self._layout)
                 leave_to_popularity(state)
@@ -108,11 +107,21 @@ class Runner:
         search.run(groupings.within_constraints(layout, start))
         return state
 
+    def _pilot(self, layout: Layout) -> Sample:
+        """The search, and those sweeps of burn-in that all the rows cannot be afforded for."""
+        state, schedule = self._search(layout), self._schedule
+        for step in range(1, schedule.sweeps - schedule.whole - int(self._sweeps) + 1):
+            if time.monotonic() - self._began > _BURN_IN_ENDS * self._seconds:
+                break
+            self._step(state, step, restructure=step % 4 == 2, burning=True)
+            self._spend(1)
+        return state.sample(state.update(state.subsystems))
+
     def _sample(self, state: State) -> Fit:
         schedule = self._schedule
         wanted = schedule.kept(self._number)
-        total = max(schedule.sweeps - int(self._sweeps), wanted, 1)
-        sampling = max(min(total, round(schedule.sweeps * (1 - _BURN_IN_ENDS))), wanted, 1)
+        total = max(min(schedule.sweeps - int(self._sweeps), schedule.whole), wanted, 1)
+        sampling = max(min(total, round(schedule.whole * (1 - _BURN_IN_ENDS))), wanted, 1)
         samples: list[Sample] = []
         rows = []
         burn_in = total - sampling

@@ -23,10 +23,11 @@ _UNIT_SWEEPS, _FALL, _USUAL_SWEEPS, _LEAST_SWEEPS = 7e4, 0.3, (640, 3200), 48
 _CHAINS, _LENGTH = 8, (20, 40)  # the chains aimed at, and the sweeps of each
 _WIDE_CHAINS, _WIDE_LENGTH = 6, (48, 106)
 _MOST_CHAINS, _MOST_SMALL_CHAINS = 20, 8
-_REFIT_PART, _LEAST_REFIT = 16, 3  # a continued chain gets one in so many of the sweeps
+_REFIT_PART, _LEAST_REFIT = 16, 4  # a continued chain gets one in so many of the sweeps
 _TRIAL_PART, _TRIAL_SWEEPS = 9, (2, 8)  # and so does a trial fit of the search
 _STORED_ENTITIES, _SAMPLES = 4e6, (8, 120)  # entities over all samples
 _WEIGHED_CELLS, _CANDIDATES = 3e5, (3, 32)  # cells over all candidates
+_LEAST_WHOLE = 4  # sweeps over all the rows, after a pilot
 _RUN = 10  # samples
 # Effects are dear to move and to sum over, but they do much of what more chains would.
 _SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_LENGTH = 0.1, 512, (24, 64)
@@ -55,6 +56,7 @@ class Schedule:
     blind: bool  # too many relations for so few entities to tell which depend
     wide: bool  # so many relations that cutting a dependence may pay
     searched: tuple[int, ...]  # (domain): how many of its entities the search sees
+    whole: int  # how many of a chain's sweeps, at most, are left for all the entities
 
     def kept(self, chain: int) -> int:
         return self.samples // self.chains + (chain < self.samples % self.chains)
@@ -91,14 +93,18 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     sweeps = settings.sweeps or total // usual
     if stored_chains and not settings.sweeps:
         sweeps = max(sweeps // _REFIT_PART, _LEAST_REFIT)
+    searched = tuple(_searched(system, domain, visit) for domain in range(len(system.sizes)))
+    whole = sweeps
+    if searched != system.sizes and not (settings.sweeps or settings.samples or stored_chains):
+        whole = min(max(int(_BUDGET / work / usual), _LEAST_WHOLE), sweeps)
     affordable = int(np.clip(_STORED_ENTITIES // sum(system.sizes), *_SAMPLES))
     if swayed:
         affordable = min(affordable, int(np.clip(chains * sweeps // _SWAYED_GAP, *_SWAYED_SAMPLES)))
-    samples = settings.samples or min(chains * max(sweeps // 2, 1), max(affordable, chains))
+    samples = settings.samples or min(chains * max(whole // 2, 1), max(affordable, chains))
     if settings.samples and not settings.chains:
         chains = min(chains, samples)
     if settings.samples and not settings.sweeps:
-        sweeps = max(sweeps, math.ceil(samples / chains) * (1 if stored_chains else 2))
+        whole = sweeps = max(sweeps, math.ceil(samples / chains) * (1 if stored_chains else 2))
     if samples > chains * sweeps:
         raise Error(
             f"samples = {samples} is more than {chains} chains of {sweeps} sweeps can give. "
@@ -107,8 +113,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     cells = sum(relation.cells for relation in system.relations)
     candidates = int(np.clip(_WEIGHED_CELLS // (cells + 1), *_CANDIDATES))
     brief = int(np.clip(sweeps // _TRIAL_PART, *_TRIAL_SWEEPS))
-    searched = tuple(_searched(system, domain, visit) for domain in range(len(system.sizes)))
-    return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide, searched)
+    return Schedule(chains, sweeps, samples, brief, candidates, small, blind, wide, searched, whole)
 
 
 def _may_have_effects(system: System) -> bool:

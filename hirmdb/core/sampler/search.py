@@ -28,10 +28,9 @@ _MANY_ENTITIES, _FEW_RELATIONS = 1500, 4
 _SHAPE_ALLOWANCE = 0.02
 # And what it gains by tracing offsets and tastes, which traits will explain better.
 _TRAIT_ALLOWANCE = 0.08
-# And what effects gain in the score by having seen the cells that they are scored on.
-_EFFECT_ALLOWANCE = 0.005
-# A label's clusters get more, since they are the groups that a user would look for.
-_LABEL_ALLOWANCE = 0.05
+# Clusters in place of effects must win by a margin, since they keep less of a weak dependence. But
+# those of a label are allowed a loss: they are the groups that a user would look for.
+_MARGIN, _LABEL_ALLOWANCE = 0.005, 0.05
 
 
 class Search:
@@ -133,7 +132,7 @@ class Search:
                 if label := layout.swaying.label(numbers):
                     start = partial(starts.labelled, label=label)
                 other = self._fit(group, start)
-                allowance = _LABEL_ALLOWANCE if label else _EFFECT_ALLOWANCE
+                allowance = _LABEL_ALLOWANCE if label else -_MARGIN
                 if other.score + allowance * sum(each.cells for each in relations) > fitted.score:
                     self.groups[group] = other
                     (self.labelled if label else self.plain).add(group)

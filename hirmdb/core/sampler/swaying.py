@@ -27,8 +27,9 @@ from hirmdb.core.system import Array, Floats, Ints, Key, Relation, System
 
 # The prior on the strength of a column of levels that takes part. It is broader than usual, since
 # such a column may depend on others through effects alone, and be much the same in all clusters.
-BROAD_STRENGTH = ((1.0, 2.0),)
-FIRST_STRENGTH = 0.5
+BROAD_STRENGTH = ((0.5, 0.02),)
+FIRST_STRENGTH = 10.0
+_LEAST_STRENGTH = 0.125
 _MOST_GROUPS, _GIVEN_AWAY = 16, 0.75  # a label's levels, and the share of its entropy
 
 
@@ -172,7 +173,7 @@ class Swaying:
 
     def from_sample(self, number: int, hyperparameters: list[float]) -> list[float]:
         if number in self.members and self._system.relations[number].kind.has_levels:
-            return [max(sum(hyperparameters), FIRST_STRENGTH / 4), 0, 0, 0]
+            return [max(sum(hyperparameters), _LEAST_STRENGTH), 0, 0, 0]
         return hyperparameters
 
     def kept(

@@ -15,6 +15,7 @@ from sampler_systems import (
     system,
 )
 
+from hirmdb.core.posterior import NEW, Batch, Posterior
 from hirmdb.core.sampler import Settings, fit, schedule
 from hirmdb.core.scale import Scale
 
@@ -58,3 +59,18 @@ def test_every_kind_goes_through_a_pilot_even_if_that_sees_none_of_its_cells():
         first, second = (fit(whole, Settings(sweeps=8, start=start, threads=n)) for n in (1, 2))
         assert_sound(whole, first)
         assert_same(first, second)
+
+
+def test_effects_go_through_a_pilot_and_most_of_burn_in_stays_there():
+    rng = np.random.default_rng(0)
+    shop, arm = rng.integers(6, size=ROWS), rng.integers(2, size=ROWS)
+    brand = np.where(rng.random(ROWS) < 0.6, shop % 3, rng.integers(3, size=ROWS))
+    price = shop / 3 + arm + rng.normal(size=ROWS)
+    levels = (relation(CATEGORY, (0,), each.tolist()) for each in (shop, brand, arm))
+    whole = system([ROWS], *levels, relation(REAL, (0,), price.tolist(), scale=Scale.of(price)))
+    fitted = fit(whole, Settings())
+    assert_sound(whole, fitted)
+    assert {len(trace.log_score) for trace in fitted.traces} == {4}
+    rows = Batch((0,), np.full((1, 2), NEW, np.int32), {2: np.arange(2.0)})
+    means = Posterior(whole, fitted.samples).predict(3, rows).value
+    assert means[1] - means[0] == pytest.approx(1, abs=0.2)
