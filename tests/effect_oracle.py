@@ -24,7 +24,7 @@ NUMBER_PRIOR = 1.5, 3.0, 1.2  # kappa, shape, rate
 COUNT_PRIOR = 1.6, 0.6  # shape, rate
 STRENGTH = 0.8  # of a column of levels: the mean of its prior
 CENTRE_SPREAD, LOADING_SPREAD = 0.7, 1.2
-CUTS = {"strength": 2.0, "variance": 0.3, "own strength": STRENGTH, "odds": 1.0}  # or else 0
+CUTS = {"strength": 2.0, "variance": 0.1, "own strength": STRENGTH, "odds": 1.0}  # or else 0
 
 
 class Edge(NamedTuple):
@@ -117,7 +117,7 @@ class Oracle:
             return np.array(table.held[edge])[:, :, None], 1, {}
         count = max(edge.codes) + 1 if edge.codes else len(table.shares(edge.predictor))
         if kind == "REAL":
-            chances = np.sqrt(VARIANCES) / (1 + 4 * VARIANCES)
+            chances = VARIANCES / (1 + 9 * VARIANCES) ** 1.5
             variance = self.rng.choice(VARIANCES, self.size, p=chances / chances.sum())
             shifts = self.rng.normal(size=(count, self.size)) * np.sqrt(variance)
             return shifts, 1, {("variance", *name): variance, ("shift", *name): shifts[0]}

@@ -97,6 +97,7 @@ class Beliefs:
             points -= points.mean(axis=0)
             observed -= observed.mean(axis=0)
             if whole := _variance(observed):
+                points *= _borne_out(points[keys[0]], observed)
                 share = min(_variance(points) / whole, 1) / 2 + _OWN_SHARE
                 points[keys[0]] += share * (observed - points[keys[0]])
                 yield number, (points - points.mean(axis=0)) / np.float32(np.sqrt(whole))
@@ -144,6 +145,16 @@ def _coordinates(relation: Relation, values: Floats, confidence: Floats, width: 
     sureness = np.clip((confidence - shares[levels]) / (1 - shares[levels]), 0, 1)
     centred = (directions - shares @ directions).astype(np.float32)
     return np.asarray(centred[levels] * sureness.astype(np.float32)[:, None])
+
+
+def _borne_out(predicted: Points, observed: Points) -> float:
+    """The slope of cells on their predictions, less its standard error. It is 0 for mere noise."""
+    squares = _variance(predicted) * len(predicted)
+    if not squares:
+        return 0.0
+    slope = float(np.einsum("ec,ec->", predicted, observed, dtype=np.float64)) / squares
+    error = np.sqrt(_variance(observed - predicted) / observed.shape[1] / squares)
+    return float(np.clip(slope - error, 0, 1))
 
 
 def _reliability(relation: Relation, each: Points, points: Points, entities: int) -> float:

@@ -45,7 +45,8 @@ def test_a_stored_cell_is_no_evidence_for_itself(driver, kind, each):
     blank = Batch.blank((0,), ROWS)
     twins = replace(blank, evidence={0: np.arange(ROWS) // each * 1.0})  # who may learn from them
     base, own, seen = (posterior.log_density(1, b, noise).mean() for b in (blank, EVERYONE, twins))
-    assert own - base < min(0.1, (seen - base) / 3)
+    # Clusters and hyperparameters, which are fitted with the cell, lean toward it by a little.
+    assert own - base < np.clip((seen - base) / 3, 0.05, 0.1) < seen - base
 
 
 @pytest.mark.parametrize("seed", range(3))
