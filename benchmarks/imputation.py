@@ -12,6 +12,7 @@ from scipy import stats
 from benchmarks import masked, ratings
 from benchmarks.common import Table, add_effort, add_names, connect, data, options, scalar, timed
 from benchmarks.imputers import PEERS, Imputer, miss_forest
+from hirmdb.core.sampler.schedule import plan
 
 Figures = tuple[float, float, float]  # wrong levels, distance of numbers, CPU seconds
 
@@ -31,6 +32,29 @@ def more_tables(arguments: argparse.Namespace) -> None:
     compare(arguments, masked.SHIPPED)
 
 
+def further_tables(arguments: argparse.Namespace) -> None:
+    compare(arguments, masked.FURTHER)
+
+
+def longer(arguments: argparse.Namespace) -> None:
+    table = Table(
+        "Log-loss of hidden levels", "Table", "Column", "Default", "20 times the sweeps", "Ratio"
+    )
+    for name in (name for name in masked.PUBLIC if name in arguments.sets):
+        case, losses = masked.read(name), []
+        with connect() as db:
+            db.register("t", case.masked.reset_index())
+            db.execute("CREATE MODEL m FROM t KEY (id)")
+            losses.append(case.log_losses(db))
+            stored = db.model("m")._stored()
+            usual = plan(stored.system, stored.settings)
+            more = options(chains=usual.chains, sweeps=20 * usual.sweeps)
+            db.execute(f"CREATE OR REPLACE MODEL m FROM t KEY (id) {more}")
+            losses.append(case.log_losses(db))
+        for column, (short, long) in pd.concat(losses, axis=1).iterrows():
+            table.row(name, column, short, long, long / short)
+
+
 def compare(arguments: argparse.Namespace, names: Iterable[str]) -> None:
     cases = {name: masked.read(name) for name in names if name in arguments.sets}
     if not cases:
@@ -38,6 +62,7 @@ def compare(arguments: argparse.Namespace, names: Iterable[str]) -> None:
     table = Table(
         "Calibration on masked cells",
         *("Table", "90% intervals cover", "Mean CONFIDENCE", "Share right"),
+        "Errors of plausible fills, over those below",
     )
     ours: dict[str, Figures] = {}
     for name, case in cases.items():
@@ -45,9 +70,11 @@ def compare(arguments: argparse.Namespace, names: Iterable[str]) -> None:
             db.register("t", case.masked.convert_dtypes().reset_index())
             with timed() as seconds:
                 db.execute(f"CREATE MODEL m FROM t KEY (id) {effort(arguments)}")
-                filled = db.sql("FROM IMPUTE(t)").df()
+                filled = db.sql("FROM IMPUTE(t, plausible := false)").df()
             ours[name] = (*case.errors(filled.set_index("id")), seconds.cpu)
-            table.row(name, *(f"{share:.3f}" for share in case.calibration(db)))
+            plausible = case.errors(db.sql("FROM IMPUTE(t)").df().set_index("id"))
+            shares = (f"{share:.3f}" for share in case.calibration(db))
+            table.row(name, *shares, _ratios(plausible, ours[name]))
     peers = PEERS | {"missForest": partial(miss_forest, rounds=arguments.rounds)}
     against_peers(cases, ours, {name: peers[name] for name in arguments.peers})
 
@@ -73,9 +100,12 @@ def against_peers(
 
 
 def _with_ratio(row: list[Figures]) -> list[str]:
-    ratios = (f"{a / b:.2f}" if b else "-" for a, b in zip(row[0], row[1], strict=True))
-    ratio = "{} / {} ({})".format(*ratios)
+    ratio = f"{_ratios(row[0][:2], row[1])} ({_ratios(row[0][2:], row[1][2:])})"
     return [*("{:.3f} / {:.3f} ({:.1f})".format(*figures) for figures in row), ratio]
+
+
+def _ratios(ours: Iterable[float], theirs: Iterable[float]) -> str:
+    return " / ".join(f"{a / b:.2f}" if b else "-" for a, b in zip(ours, theirs, strict=False))
 
 
 def rubin(arguments: argparse.Namespace) -> None:
@@ -166,6 +196,8 @@ def sparse_ratings(arguments: argparse.Namespace) -> None:
 PARTS = {
     "tables": tables,
     "more": more_tables,
+    "further": further_tables,
+    "longer": longer,
     "rubin": rubin,
     "chinook": chinook,
     "ratings": sparse_ratings,
@@ -175,7 +207,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_names(parser, "parts", PARTS)
-    add_names(parser, "--sets", [*masked.PUBLIC, *masked.SHIPPED])
+    add_names(parser, "--sets", [*masked.PUBLIC, *masked.SHIPPED, *masked.FURTHER])
     add_names(parser, "--peers", PEERS)
     add_effort(parser)
     parser.add_argument("--rounds", type=int, default=10, help="of missForest, at most")

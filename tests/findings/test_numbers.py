@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 import pytest
-from sklearn.metrics import homogeneity_score
+from sklearn.metrics import adjusted_rand_score, homogeneity_score
 from support import scalar
 
 import hirmdb
@@ -75,3 +75,17 @@ def test_a_number_that_is_mostly_zero_does_not_take_over(db, structure):
     assert scalar(db, "SELECT bool_and(isfinite(SURPRISE(refund))) FROM t")
     zero = scalar(db, "SELECT avg(PROBABILITY(refund = 0)) FROM t")
     assert zero == pytest.approx(np.mean(columns["refund"] == 0), abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_that_a_column_names_are_clusters_too(db, seed):
+    """Its effects alone would explain the numbers, and leave every row in one cluster."""
+    rng = np.random.default_rng(seed)
+    kinds = rng.integers(3, size=ROWS)
+    x, y = rng.normal([4.0 * kinds, 4.0 * (kinds == 1)])
+    db.register(
+        "t", pa.table({"id": range(ROWS), "kind": np.array(list("abc"))[kinds], "x": x, "y": y})
+    )
+    db.execute(f"CREATE MODEL m FROM t WITH ({EFFORT})")
+    clusters = db.sql("FROM CLUSTERS(context := x) ORDER BY entity").fetchnumpy()["cluster"]
+    assert adjusted_rand_score(kinds, clusters) > 0.9

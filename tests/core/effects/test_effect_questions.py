@@ -199,3 +199,16 @@ def test_a_model_that_is_read_from_its_file_answers_as_it_was_fitted(system, tmp
     for relation in ROW:
         answers = [each.predict(relation, asked).confidence for each in (before, after)]
         np.testing.assert_allclose(*answers, atol=0.01)  # factors are stored in half precision
+
+
+def test_a_missing_key_is_predicted_where_the_parents_fill_a_vector_exactly():
+    """Its stored unit, "none", is then the first one past the tables."""
+    rng = np.random.default_rng(0)
+    shop = rng.integers(8, size=ROWS)
+    keys = column(Kind.REFERENCE, np.where(np.arange(ROWS) < 40, np.nan, shop), target=1, levels=8)
+    swayed = (column(Kind.CATEGORY, 1.0 * each) for each in (shop % 4, shop // 4))
+    system = System((ROWS, 8), (keys, *swayed))
+    posterior = Posterior(system, fit(system, Settings(chains=2, sweeps=30)).samples)
+    guess = posterior.predict(0, Batch((0,), np.arange(40, dtype=np.int32)[None]))
+    assert (guess.value == shop[:40]).all()
+    assert (guess.confidence > 0.5).all()
