@@ -13,7 +13,7 @@ cdef class OddsColumn(Relation):
     cdef const unsigned char* missing  # (entity)
     cdef tuple plain_terms, swayed_terms
     cdef bint swayed  # whether any edge into it is on
-    cdef vector[double] exposures  # (cell): the exponential variable, while it is swayed
+    cdef readonly vector[double] exposures  # (cell): the exponential variable, while it is swayed
     cdef double log_fit
 
     cdef int move_effects(self, Frame frame) except -1 nogil

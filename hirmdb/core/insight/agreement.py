@@ -35,6 +35,7 @@ _LEAST_SWEEPS = 60  # that are advised
 # Samples may be spared while that adds less than this to the columns' relative squared errors, in
 # all. An error counts as at least that of a level that is all but sure.
 _EXCESS, _SURE, _FEWEST_NEEDED = 0.005, 0.01, 4
+_FEWEST_ASKED = 200  # cells, to judge that by
 
 
 class Agreement(NamedTuple):
@@ -81,14 +82,14 @@ def judge(system: System, fit: Fit) -> Agreement:
         return Agreement(Diagnosis("predictions", None, None, UNKNOWN), 0.0, [], [], sweeps)
     halves = _halves(system, fit)
     found = sorted(_compare(system, halves), key=lambda each: -each.changed)
-    _, confident, changed, between, within, _ = np.sum([(0,) * 6, *found], axis=0, dtype=float)
+    _, confident, changed, between, within, asked = np.sum([(0,) * 6, *found], axis=0, dtype=float)
     share = max(changed - _ACCIDENTS, 0) / max(confident, 1)
     verdict = DISAGREE if share > _MANY else DOUBTFUL if share > _SOME else AGREE
     ratio = between / (within or 1)
     row = Diagnosis("predictions", float(np.sqrt(1 + ratio / 2)), 4 / max(ratio, 1e-6), verdict)
     unsteady = [each.relation for each in found if each.changed and verdict == DISAGREE]
     noises = [each.between / (each.within + _SURE * each.cells) for each in found if each.cells]
-    noise = float(np.mean(noises or math.inf)) * len(system.relations)
+    noise = float(np.mean(noises)) * len(system.relations) if asked >= _FEWEST_ASKED else math.inf
     needed = noise * len(halves[0].samples) / 2 / _EXCESS
     return Agreement(row, changed / max(confident, 1), unsteady, _undecided(fit), sweeps, needed)
 
