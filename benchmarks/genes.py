@@ -49,8 +49,11 @@ CUP_WINNER = 0.722
 _WHO = ("paper", "hirmdb")
 
 
-def fit(db: hirmdb.Connection, *, booleans: bool = False, **settings: object) -> None:
-    """With `booleans`, a gene's single-valued properties are link tables like the others."""
+def fit(
+    db: hirmdb.Connection, *, booleans: bool = False, guessed: bool = False, **settings: object
+) -> None:
+    """A gene's single-valued properties are references, unless their types are `guessed`. With
+    `booleans` they are link tables like the others."""
     for table in ("genes", "interactions", *LINKS):
         path = data("genes", f"{table}.csv")
         db.execute(f"CREATE TABLE {table} AS FROM read_csv(?)", [str(path)])
@@ -60,6 +63,8 @@ def fit(db: hirmdb.Connection, *, booleans: bool = False, **settings: object) ->
         links += SINGLE
         for name in SINGLE:
             db.execute(f"CREATE VIEW {name} AS SELECT gene, {name} FROM genes WHERE {name} NOTNULL")
+    elif guessed:
+        genes = "genes KEY (gene)"
     else:
         genes = f"genes KEY (gene) TYPES ({', '.join(f'{name} REFERENCE' for name in SINGLE)})"
     sources = [
@@ -134,14 +139,20 @@ def properties(db: hirmdb.Connection) -> None:
         table.row(members, f"{certainty:.2f}")
 
 
+def _kind(db: hirmdb.Connection) -> str:
+    return str(
+        scalar(db, "SELECT type FROM (DESCRIBE MODEL yeast) WHERE relation = 'localization'")
+    )
+
+
 def accuracy(db: hirmdb.Connection) -> tuple[float, float]:
     """The share of test genes localized rightly by the model, and by the commonest level."""
-    kind = scalar(db, "SELECT type FROM (DESCRIBE MODEL yeast) WHERE relation = 'localization'")
-    guesses = {
-        "REFERENCE": "SELECT gene, PREDICT(localization(gene)) AS guess FROM test",
-        "BOOLEAN": "SELECT gene, arg_max(place, PROBABILITY(localization(gene, place))) AS guess "
-        "FROM test, (SELECT DISTINCT localization FROM localization) p(place) GROUP BY gene",
-    }[kind]
+    guesses = "SELECT gene, PREDICT(localization(gene)) AS guess FROM test"
+    if _kind(db) == "BOOLEAN":
+        guesses = (
+            "SELECT gene, arg_max(place, PROBABILITY(localization(gene, place))) AS guess "
+            "FROM test, (SELECT DISTINCT localization FROM localization) p(place) GROUP BY gene"
+        )
     [(model, commonest)] = db.execute(
         f"""
         WITH test AS (SELECT gene, list(localization) AS answers FROM read_csv(?) GROUP BY gene)
@@ -163,8 +174,9 @@ def localizations(db: hirmdb.Connection) -> None:
 
 
 def report(db: hirmdb.Connection) -> None:
-    for part in (similarities, subsystems, properties, localizations):
+    for part in (similarities, subsystems, properties) if _kind(db) != "CATEGORY" else ():
         part(db)
+    localizations(db)
 
 
 def main() -> None:
@@ -173,6 +185,9 @@ def main() -> None:
         "--booleans",
         action="store_true",
         help="model essential, chromosome and localization as link tables, not as REFERENCE",
+    )
+    parser.add_argument(
+        "--guessed", action="store_true", help="leave their types to hirmdb; reports only accuracy"
     )
     study.run(parser, fit, report)
 

@@ -33,7 +33,7 @@ _RUN = 10  # samples
 _SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_LENGTH = 0.1, 512, (24, 64)
 _SWAYED_GAP, _SWAYED_SAMPLES = 10, (16, 48)  # sweeps for each sample, and the samples
 _ODDS = 10.0  # the work of effects, for each cell and level
-_KEYED_PART = 0.375  # of those, where foreign keys and their features do still more of it
+_KEYED_BUDGET, _KEYED_SWEEPS = 0.75, 192  # where foreign keys and their features do still more
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
 _VISIT, _WIDE_VISIT = 150.0, 400.0
@@ -83,7 +83,7 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
         budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS
         work += _ODDS * sum(r.cells * min(r.levels, MOST_SWAYED_LEVELS) for r in system.relations)
         if any(each.kind.refers for each in system.relations):
-            budget, wanted = budget * _KEYED_PART, wanted * _KEYED_PART
+            budget, wanted = budget * _KEYED_BUDGET, _KEYED_SWEEPS
     total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
     aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
     lengths = _SWAYED_LENGTH if swayed and not wide else lengths
