@@ -160,7 +160,7 @@ def _of_relation(
     values, sure = np.array([one, two])[:, :, asked].transpose(1, 0, 2)
     if system.relations[number].kind.has_levels:
         changed = values[0] != values[1]
-        apart = np.where(changed, sure.max(axis=0) - 1 + sure.min(axis=0), sure[0] - sure[1])
+        apart = np.maximum(changed * (sure.sum(axis=0) - 1), np.abs(sure[0] - sure[1]))
         variances = (sure * (1 - sure)).mean(axis=0)
     else:
         apart = (values[0] / 2 - values[1] / 2) / _half_deviation(

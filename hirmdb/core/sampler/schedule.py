@@ -33,7 +33,8 @@ _RUN = 10  # samples
 _SWAYED_BUDGET, _SWAYED_SWEEPS, _SWAYED_LENGTH = 0.1, 512, (24, 64)
 _SWAYED_GAP, _SWAYED_SAMPLES = 10, (16, 48)  # sweeps for each sample, and the samples
 _ODDS = 10.0  # the work of effects, for each cell and level
-_KEYED_BUDGET, _KEYED_SWEEPS = 0.75, 192  # where foreign keys and their features do still more
+# Foreign keys and their features do still more, and leave fewer clusters than the work allows for.
+_KEYED_BUDGET, _KEYED_SWEEPS = 2, 192
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
 _VISIT, _WIDE_VISIT = 150.0, 400.0
