@@ -30,7 +30,7 @@ _SHAPE_ALLOWANCE = 0.02
 _TRAIT_ALLOWANCE = 0.08
 # Clusters in place of effects must win by a margin, since they keep less of a weak dependence. But
 # those of a label are allowed a loss: they are the groups that a user would look for.
-_MARGIN, _LABEL_ALLOWANCE = 0.005, 0.05
+_MARGIN, _LABEL_ALLOWANCE = 0.005, 0.025
 
 
 class Search:
