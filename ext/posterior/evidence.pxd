@@ -1,4 +1,7 @@
-from libc.stdint cimport int16_t, int32_t, int64_t
+cimport cython
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
+
+from hirmdb._ext.moments cimport Moments
 
 
 # One row of a batch. Column c of each array is at [c * stride].
@@ -11,3 +14,21 @@ ctypedef struct Entity:
     const float* scores  # (REAL column): NaN if missing
     const float* noises  # the variances of those scores
     const int32_t* positions  # (REAL column): of the stored cell in its relation, or -1
+
+
+@cython.final
+cdef class Evidence:
+    cdef object arrays
+    cdef const int32_t* keys
+    cdef Entity first
+
+
+@cython.final
+cdef class Targets:
+    cdef object arrays
+    cdef int levels, columns
+    cdef int64_t rows
+    cdef const uint8_t* wanted  # (column, row)
+    cdef double** totals  # (column): (row, width), or NULL if no cell is wanted
+    cdef int* widths  # (column)
+    cdef Moments* moments  # (column)

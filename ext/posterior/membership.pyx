@@ -7,16 +7,15 @@ Arrays by cluster are in single precision, and padded to whole vectors.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, log, sqrt
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
 
 from hirmdb._ext.beam cimport Beam
 from hirmdb._ext.buffers cimport address
-from hirmdb._ext.evidence cimport Entity
+from hirmdb._ext.evidence cimport Entity, Evidence, Targets
 from hirmdb._ext.level_tables cimport LevelTables
-from hirmdb._ext.moments cimport Moments, add_normal, moments_of
+from hirmdb._ext.moments cimport add_normal
 from hirmdb._ext.real_tables cimport RealTables
 from hirmdb._ext.vector cimport LANES, kernel, padded, sum_lanes, weigh
 from hirmdb._ext.web cimport COUNT, LEVEL
@@ -24,61 +23,6 @@ from hirmdb._ext.web cimport COUNT, LEVEL
 import numpy as np
 
 cdef double SLIGHT = 1e-5  # the probability of a cluster that is left out of a number's mean
-
-
-@cython.final
-cdef class Evidence:
-    """A batch of entities. Arrays but the keys are (column, row), as `Entity` describes them."""
-
-    cdef object arrays
-    cdef const int32_t* keys
-    cdef Entity first
-
-    def __init__(self, keys, known, stored, scores, noises, positions):
-        self.arrays = keys, known, stored, scores, noises, positions
-        self.keys = <int32_t*>address(keys, "int32")
-        self.first.stride = known.shape[1]
-        self.first.known = <int16_t*>address(known, "int16")
-        self.first.stored = <int16_t*>address(stored, "int16")
-        self.first.scores = <float*>address(scores, "float32")
-        self.first.noises = <float*>address(noises, "float32")
-        self.first.positions = <int32_t*>address(positions, "int32")
-
-
-@cython.final
-cdef class Targets:
-    """The cells to predict, and their sums. Columns are those of levels, then the REAL ones."""
-
-    cdef object arrays
-    cdef int levels, columns
-    cdef int64_t rows
-    cdef const uint8_t* wanted  # (column, row)
-    cdef double** totals  # (column): (row, width), or NULL if no cell is wanted
-    cdef int* widths  # (column)
-    cdef Moments* moments  # (column)
-
-    def __cinit__(self, int levels, wanted, totals, moments):
-        """`totals` and `moments` are dictionaries by column."""
-        cdef int column, columns = len(wanted) + 1
-        self.arrays, self.levels, self.rows = (wanted, totals, moments), levels, wanted.shape[1]
-        self.columns = len(wanted)
-        self.wanted = <uint8_t*>address(wanted, "bool")
-        self.totals = <double**>malloc(columns * sizeof(double*))
-        self.widths = <int*>malloc(columns * sizeof(int))
-        self.moments = <Moments*>malloc(columns * sizeof(Moments))
-        if not (self.totals and self.widths and self.moments):
-            raise MemoryError
-        memset(self.totals, 0, columns * sizeof(double*))
-        for column, array in totals.items():
-            self.totals[column] = <double*>address(array, "float64")
-            self.widths[column] = array.shape[1]
-        for column, each in moments.items():
-            self.moments[column] = moments_of(each, <double*>address(each.table, "float64"))
-
-    def __dealloc__(self):
-        free(self.totals)
-        free(self.widths)
-        free(self.moments)
 
 
 @cython.final

@@ -6,7 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hirmdb._ext.membership import Scorer, Targets
+from hirmdb._ext.evidence import Targets
+from hirmdb._ext.membership import Scorer
 from hirmdb.core.posterior.chance import Seeds, followed
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.posterior.ensemble import Ensemble

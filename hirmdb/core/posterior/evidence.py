@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from hirmdb._ext import membership
+from hirmdb._ext import evidence
 from hirmdb.core.effects.predictors import Predictor
 from hirmdb.core.posterior.columns import Columns
 from hirmdb.core.predictive.recording import Recording
@@ -45,7 +45,7 @@ class Evidence:
             near = np.minimum(np.maximum(exact, heights[0] - _REACH), heights[-1] + _REACH)
             scores[real, at], noises[real, at] = near, np.minimum(above - below, _REACH) ** 2 / 12
             self._numbers.append((outcome.recording, at, values, exact, near))
-        self.compiled = membership.Evidence(
+        self.compiled = evidence.Evidence(
             np.ascontiguousarray(keys, np.int32),
             _slots(known[levels]),
             _slots(stored[levels]),
