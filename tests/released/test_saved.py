@@ -37,7 +37,8 @@ def by_the_hour(frame):
 
 def check_answers(db, release):
     for sql, expected in json.loads((release / "answers.json").read_text()).items():
-        sql = re.sub(r"IMPUTE\((\w+)", r"IMPUTE(\1, plausible := false", sql)
+        if release.name == "0.1.0":  # whose fills obeyed no rules
+            sql = re.sub(r"IMPUTE\((\w+)", r"IMPUTE(\1, plausible := false", sql)
         given = json.loads(json.dumps(rows(db, f"FROM ({sql}) ORDER BY ALL"), default=str))
         assert given == [list(map(nearly, row)) for row in expected], sql
 

@@ -1,5 +1,6 @@
 COPY hirm_posterior._arrays FROM 'hirm_posterior__arrays.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'name', 'dtype', 'shape', 'part', 'bytes'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._assignments FROM 'hirm_posterior__assignments.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'sample', 'relation', 'subsystem', 'hyperparameters', 'loadings'), quote '"', delimiter ',', header 1);
+COPY hirm_posterior._contexts FROM 'hirm_posterior__contexts.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'relation', 'domains'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._domains FROM 'hirm_posterior__domains.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'domain'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._entities FROM 'hirm_posterior__entities.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'domain', 'entity'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._format FROM 'hirm_posterior__format.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null 'format_version', quote '"', delimiter ',', header 1);
@@ -7,6 +8,7 @@ COPY hirm_posterior._models FROM 'hirm_posterior__models.csv' (FORMAT 'csv', all
 COPY hirm_posterior._partitions FROM 'hirm_posterior__partitions.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'sample', 'subsystem', 'domain', 'part', 'concentration', 'clusters'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._relations FROM 'hirm_posterior__relations.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'relation', 'domains'), quote '"', delimiter ',', header 1);
 COPY hirm_posterior._samples FROM 'hirm_posterior__samples.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'sample', 'chain', 'log_score', 'concentration', 'tie_seed'), quote '"', delimiter ',', header 1);
+COPY hirm_posterior._ties FROM 'hirm_posterior__ties.csv' (FORMAT 'csv', allow_quoted_nulls false, force_not_null ('model', 'sample', 'relation_1', 'relation_2'), quote '"', delimiter ',', header 1);
 COPY friends FROM 'friends.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);
 COPY meals FROM 'meals.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);
 COPY pets FROM 'pets.csv' (FORMAT 'csv', allow_quoted_nulls false, quote '"', delimiter ',', header 1);
