@@ -3,6 +3,7 @@
 In a sparse graph random clusters are a flat place, and the flatter the larger the graph.
 """
 
+from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
@@ -23,7 +24,7 @@ _TWIN_COSINE = 0.9
 def link_clusters(
     links: list[Relation], domain: int, sizes: tuple[int, ...], count: int, rng: np.random.Generator
 ) -> Ints:
-    matrix = _profiles(links, domain, sizes)
+    matrix = _profiles([_completed(each, domain, sizes, rng) for each in links], domain, sizes)
     turned = matrix.T
     points = rng.standard_normal((sizes[domain], min(_DIMENSIONS, sizes[domain])), np.float32)
     for _ in range(_POWER_STEPS):
@@ -33,6 +34,18 @@ def link_clusters(
     # Gibbs sampling would take ages to join the pieces of a large community.
     graph = all(len(set(relation.domains)) == 1 for relation in links)
     return _k_means(points, count, rng, join=len(points) > (_LARGE_GRAPH if graph else _LARGE))
+
+
+def _completed(
+    relation: Relation, domain: int, sizes: tuple[int, ...], rng: np.random.Generator
+) -> Relation:
+    """With random targets for missing references, whose owners would else cluster by that gap."""
+    owners = sizes[domain]
+    if not (relation.kind.refers and relation.domains[0] == domain and 0 < relation.cells < owners):
+        return relation
+    keys = np.array([np.arange(owners), rng.choice(relation.keys[1], owners)], np.int32)
+    keys[1, relation.keys[0]] = relation.keys[1]
+    return replace(relation, keys=keys, values=np.ones(owners, relation.values.dtype))
 
 
 def _profiles(links: list[Relation], domain: int, sizes: tuple[int, ...]) -> Any:
