@@ -111,7 +111,8 @@ KERNELS = {
 
 
 def started(relations: list[Relation], clusters: Ints) -> State:
-    layout = Layout(System((len(clusters),), tuple(relations)), Settings(structure="irm"))
+    system = System((len(clusters),), tuple(relations))
+    layout = Layout(system, Settings(structure="irm"), shortlist={})  # effects have other kernels
     state, count = State(layout, 0, 0), len(relations)
     homes, partitions = np.zeros(count, np.int32), {(0, 0): Partition(clusters, 1.0)}
     state.restore(Sample(0, 0.0, 1.0, homes, partitions, np.zeros((count, 4)), 0))

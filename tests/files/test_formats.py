@@ -68,7 +68,7 @@ def test_nested_json_stays_nested_or_becomes_text(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("t.json", '[{"a": 1},\n]', "not valid JSON at line 2"),
+        ("t.json", '[{"a": 1},\n]', "not valid JSON at line [12]"),  # by Python's version
         ("t.json", "[1, 2]", "list of records"),
         ("t.json", "[" * 100_000, "nests too deeply"),
         ("t.json", '[{"a": "\\ud800"}]', "surrogate"),
