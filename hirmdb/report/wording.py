@@ -1,11 +1,11 @@
 """Codes and numbers in the words that a reader knows."""
 
 import math
-import os
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
 import numpy as np
+from rapidfuzz.distance import Prefix
 
 from hirmdb.catalog import RelationInfo
 from hirmdb.catalog.coding import Family, Labels, family
@@ -54,13 +54,17 @@ def shorten_all(names: Sequence[str], most: int) -> list[str]:
     for place, name in enumerate(short):
         places.setdefault(name, []).append(place)
     for alike in places.values():
-        common = os.path.commonprefix([names[place] for place in alike])  # noqa: RUF071
+        common = _common_start([names[place] for place in alike])
         head = most // 4
         start = max(len(common) - head, common.rfind(" ") + 1)
         for place in alike if len(alike) > 1 and start > head else ():
             rest = shorten(names[place][start:], most - head - 1)
             short[place] = f"{short[place][:head]}…{rest}"
     return short
+
+
+def _common_start(names: Sequence[str]) -> str:
+    return names[0][: min(Prefix.similarity(names[0], name) for name in names)]
 
 
 def value(relation: RelationInfo, coded: float, *, exact: bool = False) -> str:

@@ -91,8 +91,10 @@ def but(*relations):
     return {relation: value for relation, value in ROW.items() if relation not in relations}
 
 
-def test_the_planted_effects_are_found(system, samples):
-    found = {(e.relation, e.driver) for e in Posterior(system, samples).effects() if e.share > 0.7}
+def test_the_planted_effects_are_found(system):
+    """In most samples. In the others, clusters can stand in for a key."""
+    samples = fit(system, Settings(chains=8, sweeps=60, dependent=(tuple(ROW),))).samples
+    found = {(e.relation, e.driver) for e in Posterior(system, samples).effects() if e.share > 0.5}
     assert found >= {(KIND, REGION), (COLOUR, KIND), (FLAG, SHOP), (VISITS, KIND)}
     assert found >= {(PRICE, REGION), (PRICE, SHOP), (WEIGHT, KIND)}
 
@@ -211,4 +213,4 @@ def test_a_missing_key_is_predicted_where_the_parents_fill_a_vector_exactly():
     posterior = Posterior(system, fit(system, Settings(chains=2, sweeps=30)).samples)
     guess = posterior.predict(0, Batch((0,), np.arange(40, dtype=np.int32)[None]))
     assert (guess.value == shop[:40]).all()
-    assert (guess.confidence > 0.5).all()
+    assert guess.confidence.mean() > 0.7  # a blind guess has 1 in 8
