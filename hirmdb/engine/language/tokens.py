@@ -37,20 +37,21 @@ class UnreadableSQL(Error):
     """The text ends inside a string, a quoted name or a comment."""
 
 
+# Groups repeat as (?>(?:x)*), since Python before 3.11.5 matches (?:x)*+ wrongly.
 _BLANKS = r" \t-\r\xa0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff"
 _LETTER = rf"[^\0-@\[-^`{{-\x7f{_BLANKS}]"  # A to Z, the underscore, and all beyond ASCII
-_WORD = rf"{_LETTER}(?:{_LETTER}|[0-9$])*+"
+_WORD = rf"{_LETTER}(?>(?:{_LETTER}|[0-9$])*)"
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _LINE_COMMENT = r"--[^\n\r]*+"
-_PLAIN = r"'[^']*+(?:''[^']*+)*+'"
-_QUOTED = r'"[^"]*+(?:""[^"]*+)*+"|`[^`]*+(?:``[^`]*+)*+`'
-_ESCAPED = r"[eE]'(?:[^'\\]++|\\.|'')*+'"
-_DOLLARS = rf"\$(?:{_LETTER}(?:{_LETTER}|[0-9])*+)?\$"
-_NEXT_LINE = rf"[ \t]*+(?:{_LINE_COMMENT})?[\n\r](?:\s|{_LINE_COMMENT})*+"  # continues a string
+_PLAIN = r"'[^']*+(?>(?:''[^']*+)*)'"
+_QUOTED = r'"[^"]*+(?>(?:""[^"]*+)*)"|`[^`]*+(?>(?:``[^`]*+)*)`'
+_ESCAPED = r"[eE]'(?>(?:[^'\\]++|\\.|'')*)'"
+_DOLLARS = rf"\$(?:{_LETTER}(?>(?:{_LETTER}|[0-9])*))?\$"
+_NEXT_LINE = rf"[ \t]*+(?:{_LINE_COMMENT})?[\n\r](?>(?:\s|{_LINE_COMMENT})*)"  # continues a string
 
 _TOKEN = re.compile(
-    rf"(?:[{_BLANKS}]|{_LINE_COMMENT})*+(?:"
-    rf"(?P<string>(?:{_ESCAPED}|[bBnNxX]?{_PLAIN})(?:{_NEXT_LINE}{_PLAIN})*+)"
+    rf"(?>(?:[{_BLANKS}]|{_LINE_COMMENT})*)(?:"
+    rf"(?P<string>(?:{_ESCAPED}|[bBnNxX]?{_PLAIN})(?>(?:{_NEXT_LINE}{_PLAIN})*))"
     rf"|(?P<open>[eE]?'|/\*|{_DOLLARS})|(?P<word>{_WORD})|(?P<quoted>{_QUOTED})"
     rf"|(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<parameter>\?[0-9]*|\$\s*(?:[0-9]+|{_WORD}|{_QUOTED}))"
@@ -60,7 +61,7 @@ _TOKEN = re.compile(
 # An E or a dollar sign within a word opens nothing.
 _TEXT = re.compile(
     rf"(?=['\"`eE$/-])(?:{_PLAIN}|{_QUOTED}|{_LINE_COMMENT}"
-    rf"|(?<![\w$])(?:{_ESCAPED}|({_DOLLARS}).*?\1)|/\*(?:(?!/\*|\*/).)*+\*/|(/\*))",
+    rf"|(?<![\w$])(?:{_ESCAPED}|({_DOLLARS}).*?\1)|/\*(?>(?:(?!/\*|\*/).)*)\*/|(/\*))",
     re.S,
 )
 _PIECE = re.compile(rf"{_ESCAPED}|{_PLAIN}|{_LINE_COMMENT}", re.S)
