@@ -2,7 +2,7 @@
 
 import argparse
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ Figures = tuple[float, float, float]  # wrong levels, distance of numbers, CPU s
 
 SLOPE = 0.6
 SHOP = ("Track", "Album", "Artist", "Genre", "MediaType", "Playlist", "PlaylistTrack")
+_ALBUM_MASKS = 4
 
 
 def effort(arguments: argparse.Namespace) -> str:
@@ -154,27 +155,33 @@ def chinook(arguments: argparse.Namespace) -> None:
         "all seven tables": ", ".join(SHOP),
     }
     table = Table(
-        "Chinook: the share of masked Track.GenreId that is predicted (CPU seconds)",
+        f"Chinook: the share of Track.GenreId that is predicted, over {_ALBUM_MASKS} masks (CPU s)",
         *("Masked", "The commonest genre", *models),
     )
-    right = "SELECT avg((truth = {})::INTEGER) FROM Track t JOIN hidden USING (TrackId)"
     for label, unit in masks.items():
-        with connect() as db:
-            for name in SHOP:
-                db.load(data("chinook", f"{name}.csv"))
-            tracks = db.sql("SELECT TrackId, AlbumId, GenreId AS truth FROM Track ORDER BY 1").df()
-            chosen = tracks[unit].drop_duplicates().sample(frac=0.2, random_state=0)
-            db.register("hidden", tracks[tracks[unit].isin(chosen)])
-            db.execute(
-                "UPDATE Track t SET GenreId = NULL FROM hidden h WHERE h.TrackId = t.TrackId"
-            )
-            cells = [scalar(db, right.format("(SELECT mode(GenreId) FROM Track)"))]
-            for sources in models.values():
-                with timed() as seconds:
-                    db.execute(f"CREATE OR REPLACE MODEL m FROM {sources} {effort(arguments)}")
-                    share = scalar(db, right.format("PREDICT(t.GenreId)"))
-                cells.append(f"{share:.3f} ({seconds.cpu:.0f})")
-            table.row(label, *cells)
+        runs = [list(_genres(unit, seed, models, arguments)) for seed in range(_ALBUM_MASKS)]
+        (commonest, _), *figures = np.mean(runs, axis=0)
+        table.row(label, commonest, *(f"{share:.3f} ({cpu:.0f})" for share, cpu in figures))
+
+
+def _genres(
+    unit: str, seed: int, models: dict[str, str], arguments: argparse.Namespace
+) -> Iterator[tuple[float, float]]:
+    """The share that is right and the CPU seconds: of the commonest genre, then of each model."""
+    right = "SELECT avg((truth = {})::INTEGER) FROM Track t JOIN hidden USING (TrackId)"
+    with connect() as db:
+        for name in SHOP:
+            db.load(data("chinook", f"{name}.csv"))
+        tracks = db.sql("SELECT TrackId, AlbumId, GenreId AS truth FROM Track ORDER BY 1").df()
+        chosen = tracks[unit].drop_duplicates().sample(frac=0.2, random_state=seed)
+        db.register("hidden", tracks[tracks[unit].isin(chosen)])
+        db.execute("UPDATE Track t SET GenreId = NULL FROM hidden h WHERE h.TrackId = t.TrackId")
+        yield scalar(db, right.format("(SELECT mode(GenreId) FROM Track)")), 0
+        for sources in models.values():
+            with timed() as seconds:
+                db.execute(f"CREATE OR REPLACE MODEL m FROM {sources} {effort(arguments)}")
+                share = scalar(db, right.format("PREDICT(t.GenreId)"))
+            yield share, seconds.cpu
 
 
 def sparse_ratings(arguments: argparse.Namespace) -> None:

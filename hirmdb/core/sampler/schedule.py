@@ -35,6 +35,9 @@ _SWAYED_GAP, _SWAYED_SAMPLES = 10, (16, 48)  # sweeps for each sample, and the s
 _ODDS = 10.0  # the work of effects, for each cell and level
 # Foreign keys and their features do still more, and leave fewer clusters than the work allows for.
 _KEYED_BUDGET, _KEYED_SWEEPS = 2, 192
+# But a key takes no effects. Its gaps are filled by clusters alone, and one chain is too sure.
+_GAPPY_BUDGET, _GAPPY_SWEEPS, _GAPPY_CHAINS = 5.5, 384, 16
+_LEAST_GAPS, _LEAST_GAP_SHARE = 30, 0.1
 
 # The work of a subsystem's visit to an entity, and of what the visit finds.
 _VISIT, _WIDE_VISIT = 150.0, 400.0
@@ -80,13 +83,15 @@ def plan(system: System, settings: Settings, stored_chains: int = 0) -> Schedule
     work += sum(_cost(each, system.sizes) for each in system.relations)
     budget = _BUDGET * (_SMALL_BUDGET if small else 1)
     wanted = np.clip(_UNIT_SWEEPS / work**_FALL, *_USUAL_SWEEPS)
+    aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
     if swayed:
         budget, wanted = budget * _SWAYED_BUDGET, _SWAYED_SWEEPS
         work += _ODDS * sum(r.cells * min(r.levels, MOST_SWAYED_LEVELS) for r in system.relations)
-        if any(each.kind.refers for each in system.relations):
+        if _has_gappy_key(system):
+            budget, wanted, aim = budget * _GAPPY_BUDGET, _GAPPY_SWEEPS, _GAPPY_CHAINS
+        elif any(each.kind.refers for each in system.relations):
             budget, wanted = budget * _KEYED_BUDGET, _KEYED_SWEEPS
     total = int(max(min(budget / work, wanted), _LEAST_SWEEPS))
-    aim, lengths = (_WIDE_CHAINS, _WIDE_LENGTH) if wide else (_CHAINS, _LENGTH)
     lengths = _SWAYED_LENGTH if swayed and not wide else lengths
     pairs = total // np.clip(total // aim, *lengths) // 2  # odd and even chains search differently
     usual = int(np.clip(2 * pairs, 2, _MOST_SMALL_CHAINS if small else _MOST_CHAINS))
@@ -121,6 +126,11 @@ def _may_have_effects(system: System) -> bool:
     """Whether a table has levels or keys, and is not one of booleans alone."""
     columns = [each.kind for each in system.relations if each.arity == 1 or each.kind.refers]
     return any(kind.has_levels for kind in columns) and not all(kind.is_binary for kind in columns)
+
+
+def _has_gappy_key(system: System) -> bool:
+    keys = ((system.sizes[r.domains[0]], r.cells) for r in system.relations if r.kind.refers)
+    return any(rows - known >= max(_LEAST_GAPS, _LEAST_GAP_SHARE * rows) for rows, known in keys)
 
 
 def _searched(system: System, domain: int, visit: float) -> int:
