@@ -76,7 +76,15 @@ def pregnancy(rng, n):
     return columns, "sex = 'f' OR NOT pregnant"
 
 
-PLANTS = (stay, part, shares, score, heat, bill, dummies, place, band, pregnancy)
+def wage(rng, n):
+    """As Stata keeps them, and R then writes them: in 32 bits, with 15 digits."""
+    pay, years = np.round(rng.lognormal(2, 0.6, n), 2), rng.integers(1, 45, n)
+    log = [float(f"{value:.15g}") for value in np.log(pay).astype(np.float32).tolist()]
+    columns = {"pay": pay, "log_pay": np.array(log), "years": years, "squared": years**2}
+    return columns, "abs(ln(pay) - log_pay) < 1e-4 AND squared = years * years"
+
+
+PLANTS = (stay, part, shares, score, heat, bill, dummies, place, band, pregnancy, wage)
 
 
 def unruled(rng, n):

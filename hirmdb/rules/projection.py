@@ -7,9 +7,10 @@ import numpy as np
 from hirmdb.core.system import Floats
 from hirmdb.rules.cells import Cells
 from hirmdb.rules.columns import Column
-from hirmdb.rules.forms.equation import Equation, Product
+from hirmdb.rules.forms.equation import Equation
 
-_NEWTON_STEPS = 4
+_STEPS, _CURVED_STEPS = 4, 8  # of Newton's method
+_STRIDE = 3.0  # the most by which one step along a curve multiplies or divides a positive value
 
 
 def systems(equations: Sequence[Equation]) -> list[list[Equation]]:
@@ -38,10 +39,12 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
     spreads = np.array([column.support.spread for column in columns])[:, None]
     low, high = np.array([column.support.bounds for column in columns]).T[:, :, None]
     places = [[columns.index(column) for column in equation.columns] for equation in system]
+    bent = {column for each in system for column in each.amounts}
+    curved = np.array([[column in bent] for column in columns])
 
     def move() -> Floats:
         slopes = np.zeros((len(rows), len(system), len(columns)))
-        residuals = np.zeros((len(rows), len(system), 1))
+        residuals, plays = np.zeros((2, len(rows), len(system), 1))
         for at, (equation, own) in enumerate(zip(system, places, strict=True)):
             residual = equation.residual(values[own])
             slope = equation.gradient(values[own]) * spreads[own] * loose[own]
@@ -49,21 +52,25 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
             usable = np.isfinite(residual) & np.isfinite(size) & (size > 0)
             slopes[:, at, own] = np.where(usable, slope / size, 0).T
             residuals[:, at, 0] = np.where(usable, residual / size, 0)
-        gram = slopes @ slopes.transpose(0, 2, 1) + 1e-12 * np.eye(len(system))
+            plays[:, at, 0] = np.where(usable, equation.tolerance(values[own]) / size, 0)
+        # Two equations that say nearly the same would meet far away, were each taken as exact.
+        slack = 1e-12 + np.minimum(plays / 2, 1) ** 2
+        gram = slopes @ slopes.transpose(0, 2, 1) + slack * np.eye(len(system))
         return np.asarray(-(slopes * np.linalg.solve(gram, residuals)).sum(axis=1).T * spreads)
 
     def meet(steps: int) -> None:
         for _ in range(steps):
             moved = values + move()
+            near = np.clip(moved, values / _STRIDE, values * _STRIDE)
+            moved = np.where(curved & (values > 0), near, moved)
             values[loose] = np.clip(moved, low, high)[loose]
             loose[(moved < low) | (moved > high)] = False
 
-    curved = any(isinstance(equation, Product) for equation in system)
-    meet(_NEWTON_STEPS)
+    meet(_CURVED_STEPS if curved.any() else _STEPS)
     for at in np.argsort(-_coarseness(system, columns), kind="stable"):
         if (free := some.is_free(columns[at])).any():
             values[at, free], loose[at] = columns[at].snap(values[at, free]), False
-            meet(1 + curved if loose.any() else 0)
+            meet(1 + int(curved.any()) if loose.any() else 0)
             cells.put(columns[at], rows[free], values[at, free])
 
 

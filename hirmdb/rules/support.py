@@ -20,6 +20,7 @@ _ABRUPT = 1 / 3  # the density at an end that is a bound, over that in the middl
 _QUANTILES = 512
 _POINTS = 64  # at which the column's density is taken
 _TROUGH = 0.15
+_BLUR = 5e-7
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,11 @@ class Support:
     def single(self) -> bool:
         """Whether the values were held in 32 bits, and have lost digits by it."""
         return self.grid.single if self.grid else _are_single(self.quantiles)
+
+    @property
+    def blur(self) -> float:
+        """The share of a value that may be lost to 32 bits or to seven digits, beside its step."""
+        return 0.0 if self.step >= 1 and not self.step % 1 else _BLUR
 
     @cached_property
     def size(self) -> float:
@@ -180,8 +186,11 @@ def _grid(values: Floats) -> Grid | None:
 
 
 def _are_single(values: Floats) -> bool:
+    """Also if they have since been written with 15 digits, as R and Excel write numbers."""
     with np.errstate(over="ignore"):
-        return bool((values.astype(np.float32) == values).all())
+        whole = values == np.round(values)
+        slack = np.where(whole, 0, 1e-14 * np.abs(values))
+        return bool((np.abs(values.astype(np.float32) - values) <= slack).all())
 
 
 def _written(values: Floats, decimals: int, single: bool) -> NDArray[np.bool_]:

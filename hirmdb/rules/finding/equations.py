@@ -1,6 +1,5 @@
-"""Finding sums, conversions of units, and products."""
+"""Finding sums, conversions of units, products and logarithms."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -8,8 +7,10 @@ import numpy as np
 
 from hirmdb.core.system import Floats
 from hirmdb.rules.columns import Column, numeral
+from hirmdb.rules.finding import logarithms
 from hirmdb.rules.finding.chance import MOST_RULES, complete, needed
 from hirmdb.rules.finding.pursuit import pursue
+from hirmdb.rules.finding.tolerance import noise, rounded, with_tolerance
 from hirmdb.rules.forms.equation import Equation, Product, Sum
 from hirmdb.rules.sheet import Sheet
 
@@ -20,19 +21,33 @@ _MOST_MULTIPLIED = 200  # columns, among which products are looked for
 
 
 def find(sheet: Sheet, grouped: set[Column]) -> list[Equation]:
-    """`grouped` columns are known to add up already."""
+    """`grouped` columns are known to add up already.
+
+    Rounded numbers can pass a curve off as a line. So a curve between two columns ousts a sum that
+    has both and is not exact, and any other sum ousts a product of its columns.
+    """
     places = [p for p, column in enumerate(sheet.columns) if column.is_number or column.is_binary]
-    found: list[Equation] = []
+    amounts = [place for place in places if _is_amount(sheet.columns[place])][:_MOST_MULTIPLIED]
+    sums: list[Equation] = []
     for columns, values in _suggested(sheet, places, logs=False):
         levels = len(columns) == 2 and any(column.is_binary for column in columns)
-        if not levels and not set(columns) <= grouped and len(found) < MOST_RULES:
-            found += _tested(sheet, _sums(columns, values), values, columns)
-    summed = [set(equation.columns) for equation in found]
-    places = [place for place in places if _is_amount(sheet.columns[place])]
-    for columns, values in _suggested(sheet, places[:_MOST_MULTIPLIED], logs=True):
-        if len(columns) <= 1 + _MOST_FACTORS and not any(set(columns) <= own for own in summed):
-            found += _tested(sheet, _products(columns, values), values, columns)
-    return found
+        if not levels and not set(columns) <= grouped and len(sums) < MOST_RULES:
+            sums += _tested(sheet, _sums(columns, values), values, columns)
+    products: list[Equation] = []
+    for columns, values in _suggested(sheet, amounts, logs=True):
+        if len(columns) <= 1 + _MOST_FACTORS:
+            products += _tested(sheet, _products(columns, values), values, columns)
+    curves = [each for each in products if len(each.columns) == 2 and each.factors[0] != 1]
+    for equation, values in logarithms.suggest(sheet, amounts):
+        if len(curves) < MOST_RULES and not any(_within(curve, equation) for curve in curves):
+            curves += _tested(sheet, [equation], values, list(equation.columns))
+    sums = [s for s in sums if s.absolute <= 2 * noise(s) or not any(_within(c, s) for c in curves)]
+    products = [p for p in products if p not in curves and not any(_within(p, s) for s in sums)]
+    return [*sums, *products, *curves]
+
+
+def _within(equation: Equation, other: Equation) -> bool:
+    return set(equation.columns) <= set(other.columns)
 
 
 def _is_amount(column: Column) -> bool:
@@ -53,6 +68,8 @@ def _suggested(
     if logs:
         values = np.where(values > 0, values, np.nan)
         errors *= np.sqrt(np.nansum(values**-2, axis=1) / (1 + (values > 0).sum(axis=1)))
+    blurs = np.array([sheet.columns[place].support.blur for place in places]) / np.sqrt(3)
+    errors += blurs * (1 if logs else np.array([sheet.columns[p].support.size for p in places]))
     for target, terms in pursue(np.log(values) if logs else values, errors):
         own = [target, *terms]
         yield [sheet.columns[places[at]] for at in own], np.array(complete(*values[own]))
@@ -73,12 +90,12 @@ def _plainest_sum(columns: tuple[Column, ...], values: Floats) -> Sum:
     factors = _least_squares(values)
     rest = values[0] - factors @ values[1:]
     best = Sum(columns, factors, rest.mean())
-    allowed = rest.std() * (1.02 + 6 / len(rest)) + _noise(best) / 4
+    allowed = rest.std() * (1.02 + 6 / len(rest)) + noise(best) / 4
     for constant, fitted in ((False, np.linalg.lstsq(values[1:].T, values[0])[0]), (True, factors)):
         for digits in _DIGITS:
-            plain = np.array([_rounded(factor, digits) for factor in fitted])
+            plain = np.array([rounded(factor, digits) for factor in fitted])
             rest = values[0] - plain @ values[1:]
-            for shift in [_rounded(rest.mean(), n) for n in _DIGITS] if constant else [0.0]:
+            for shift in [rounded(rest.mean(), n) for n in _DIGITS] if constant else [0.0]:
                 if plain.all() and np.sqrt(((rest - shift) ** 2).mean()) <= allowed:
                     return Sum(columns, plain, shift)
     return best
@@ -96,10 +113,10 @@ def _products(columns: list[Column], values: Floats) -> list[Equation]:
         equation = Product(tuple(columns[at] for at in order), whole, 1.0)
         side = equation.side(own[1:])
         constant = float(own[0] @ side / (side @ side))
-        allowed = np.abs(own[0] - constant * side).max() * 1.1 + _noise(equation)
-        plain = (_rounded(constant, digits) for digits in _DIGITS)
+        allowed = np.abs(own[0] - constant * side).max() * 1.1 + noise(equation)
+        plain = (rounded(constant, digits) for digits in _DIGITS)
         constant = next((c for c in plain if np.abs(own[0] - c * side).max() <= allowed), constant)
-        derived = allowed < 0.6 * columns[subject].support.step + 3 * _noise(equation)
+        derived = allowed < 0.6 * columns[subject].support.step + 3 * noise(equation)
         found.append(((not derived, whole.min() < 0), replace(equation, constant=constant)))
     return [equation for _, equation in sorted(found, key=lambda each: each[0])]
 
@@ -109,7 +126,7 @@ def _tested(
 ) -> list[Equation]:
     """The first that rounding explains in every row, with the tolerance that the rows need."""
     for equation in equations:
-        if (fitted := _with_tolerance(sheet, equation)) is None:
+        if (fitted := with_tolerance(sheet, equation)) is None:
             continue
         own = values[[columns.index(column) for column in equation.columns]]
         shares = []
@@ -117,7 +134,7 @@ def _tested(
             shuffled = own.copy()
             shuffled[at] = np.roll(own[at], 1)
             shares.append(np.mean(np.abs(fitted.residual(shuffled)) > fitted.tolerance(shuffled)))
-        exact = np.abs(fitted.residual(own)).max() <= _noise(fitted)
+        exact = np.abs(fitted.residual(own)).max() <= noise(fitted)
         if max(shares) * own.shape[1] >= needed(sheet) + len(own) and (
             exact or max(shares) > _TELLING
         ):
@@ -125,57 +142,8 @@ def _tested(
     return []
 
 
-def _with_tolerance(sheet: Sheet, equation: Equation) -> Equation | None:
-    halves = np.array([[column.support.step / 2] for column in equation.columns])
-    noise, absolute, relative = _noise(equation), 0.0, 0.0
-    for block in sheet.blocks(equation.columns):
-        values = np.array(complete(*equation.values(block)))
-        residuals = np.abs(equation.residual(values))
-        bounds = (np.abs(equation.gradient(values)) * halves).sum(axis=0)
-        if (residuals > 1.1 * bounds + noise).any():
-            return None
-        absolute = np.fmax.reduce(residuals, initial=absolute)
-        beyond = (residuals - halves[0] - noise) / np.abs(values[0])
-        relative = np.fmax.reduce(beyond, initial=relative)
-    whole = bool(halves.all() and not (halves * 2 % 1).any())
-    whole &= all(number.is_integer() for number in [*equation.factors, equation.constant])
-    if absolute <= noise:
-        exact = whole and not absolute and isinstance(equation, Sum)
-        return replace(equation, absolute=0.0 if exact else _raised(noise, 1))
-    if isinstance(equation, Sum):  # later rows may miss by the rounding of one column, or of all
-        each = np.abs(np.append(1, equation.factors)) * halves[:, 0]
-        reach = min([*each[1.1 * each + noise >= absolute], each.sum()])
-        return replace(equation, absolute=_raised(max(absolute, reach) + noise, 2))
-    if not relative < 0.1:
-        return None
-    return replace(
-        equation, absolute=_raised(halves[0, 0] + noise, 2), relative=_raised(relative, 2)
-    )
-
-
-def _noise(equation: Equation) -> float:
-    """What binary fractions may add to a residual."""
-    supports = [column.support for column in equation.columns]
-    single = any(column.support.single for column in equation.columns)
-    sizes = np.array([support.size for support in supports])
-    size = sizes @ np.abs(np.append(1, equation.factors)) if isinstance(equation, Sum) else sizes[0]
-    return float(size * (4e-7 if single else 1e-12))
-
-
 def _least_squares(values: Floats) -> Floats:
     """The factors that give the first column from the others, beside a constant."""
     sizes = np.abs(values).max(axis=1, keepdims=True) + 1e-300
     centred = values / sizes - (values / sizes).mean(axis=1, keepdims=True)
     return np.asarray(np.linalg.lstsq(centred[1:].T, centred[0])[0] * sizes[0] / sizes[1:, 0])
-
-
-def _rounded(number: float, digits: int) -> float:
-    return float(f"{number:.{digits}g}")
-
-
-def _raised(number: float, digits: int) -> float:
-    """The least number of so many digits that is no smaller."""
-    if not 0 < number < math.inf:
-        return float(number)
-    unit = 10.0 ** (math.floor(math.log10(number)) - digits + 1)
-    return _rounded(math.ceil(number / unit) * unit, digits + 1)

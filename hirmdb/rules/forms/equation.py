@@ -1,5 +1,6 @@
-"""One column is a sum or a product of others, to within their rounding."""
+"""One column is a sum, a product or an exponential of others, to within their rounding."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ class Equation(Rule):
     constant: float
     absolute: float = 0.0
     relative: float = 0.0
+    waived: tuple[int, ...] = ()  # the places of the columns whose zeros it does not speak of
 
     def __post_init__(self) -> None:
         self.exact = not all(column.is_binary for column in self.columns)
@@ -38,10 +40,16 @@ class Equation(Rule):
     def solve(self, place: int, values: Floats) -> Floats:
         """One of the other columns, from all the rest. `values` is (column, row)."""
 
+    @property
+    def amounts(self) -> tuple[Column, ...]:
+        """The columns that it multiplies or divides, which are never negative."""
+        return ()
+
     def values(self, cells: Cells) -> Floats:
-        return np.array([cells[column] for column in self.columns])
+        return self._in_scope(np.array([cells[column] for column in self.columns]))
 
     def residual(self, values: Floats) -> Floats:
+        values = self._in_scope(values)
         return np.asarray(values[0] - self.side(values[1:]))
 
     def gradient(self, values: Floats) -> Floats:
@@ -68,14 +76,21 @@ class Equation(Rule):
         found = self.solve(place - 1, values) if place else self.side(values[1:])
         return np.where(np.isfinite(found), found, np.nan)
 
+    def _in_scope(self, values: Floats) -> Floats:
+        if self.waived:
+            values, places = values.copy(), list(self.waived)
+            values[places] = np.where(values[places] == 0, np.nan, values[places])
+        return values
+
     def _equals(self, left: str, right: str) -> str:
+        unless = "".join(f"{self.columns[place].sql} = 0 OR " for place in self.waived)
         if not self.absolute and not self.relative:
-            return f"{left} = {right}"
+            return f"{unless}{left} = {right}"
         share = f"{numeral(self.relative)} * abs({self.columns[0].number_sql})"
         limit = " + ".join(
             [numeral(self.absolute)] * bool(self.absolute) + [share] * bool(self.relative)
         )
-        return f"abs({left} - {f'({right})' if ' ' in right else right}) <= {limit}"
+        return f"{unless}abs({left} - {f'({right})' if ' ' in right else right}) <= {limit}"
 
 
 class Sum(Equation):
@@ -115,6 +130,10 @@ class Product(Equation):
     """Its `factors` are the exponents."""
 
     @property
+    def amounts(self) -> tuple[Column, ...]:
+        return self.columns
+
+    @property
     def sql(self) -> str:
         text = [f"* {numeral(self.constant)}"] * (self.constant != 1)
         terms = sorted(zip(self.columns[1:], self.factors, strict=True), key=lambda t: t[1] < 0)
@@ -138,6 +157,41 @@ class Product(Equation):
         others = values[1:].copy()
         others[place] = 1
         return np.asarray((values[0] / self.side(others)) ** (1 / self.factors[place]))
+
+
+@dataclass(eq=False, kw_only=True)
+class Exponential(Equation):
+    """Of a number x and its logarithm y: x + shift = constant * base ** (factor * y)."""
+
+    base: float
+    shift: float
+
+    @property
+    def amounts(self) -> tuple[Column, ...]:
+        return self.columns[:1]
+
+    @property
+    def sql(self) -> str:
+        power, factor = self.columns[1].number_sql, self.factors[0]
+        power = "-" * int(factor < 0) + power
+        power += f" / {numeral(round(1 / abs(factor)))}" * int(abs(factor) != 1)
+        side = f"exp({power})" if self.base == math.e else f"pow({numeral(self.base)}, {power})"
+        side = f"{numeral(self.constant)} * " * (self.constant != 1) + side
+        left = self.columns[0].number_sql + f" + {numeral(self.shift)}" * bool(self.shift)
+        return self._equals(left, side)
+
+    def side(self, others: Floats) -> Floats:
+        return np.asarray(self.constant * np.exp(self._rate * others[0]) - self.shift)
+
+    def slopes(self, others: Floats) -> Floats:
+        return np.asarray(self._rate * self.constant * np.exp(self._rate * others))
+
+    def solve(self, place: int, values: Floats) -> Floats:
+        return np.asarray(np.log((values[0] + self.shift) / self.constant) / self._rate)
+
+    @property
+    def _rate(self) -> float:
+        return float(self.factors[0] * math.log(self.base))
 
 
 def _term(column: Column, factor: float) -> str:
