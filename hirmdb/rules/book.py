@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from hirmdb.base.quoting import fold, identifier, literal
 from hirmdb.catalog import Catalog
 from hirmdb.core.posterior import Posterior
-from hirmdb.rules import advice, declared, finding
+from hirmdb.rules import advice, balance, declared, finding
 from hirmdb.rules.cells import Cells
 from hirmdb.rules.columns import Column
 from hirmdb.rules.filling import Filler
@@ -26,6 +26,7 @@ class Chapter:
     """The rules of one sheet."""
 
     def __init__(self, catalog: Catalog, posterior: Posterior, relations: list[int]) -> None:
+        self._posterior = posterior
         self.sheet = Sheet(catalog, posterior, relations)
         self.infos = {
             column: catalog.relations[column.number]
@@ -59,6 +60,10 @@ class Chapter:
     @cached_property
     def found(self) -> list[Rule]:
         return finding.find(self.sheet, self._tally)
+
+    @cached_property
+    def weights(self) -> list[balance.Weights]:
+        return balance.measure(self._posterior, self.sheet, self.found)
 
     @cached_property
     def near(self) -> list[Rule]:
@@ -125,7 +130,8 @@ class Rulebook:
                     rules += [part for check in chapter.checks for part in check.parts()]
                     rules += chapter.found
                 modes = {c: each for chapter in chapters for c, each in chapter.modes.items()}
-                self._fillers[relations, plausible] = Filler(self._posterior, rules, modes)
+                weights = partial(self._balance, chapters)
+                self._fillers[relations, plausible] = Filler(self._posterior, rules, modes, weights)
             return self._fillers[relations, plausible]
 
     def names(self, relations: Iterable[int]) -> list[str]:
@@ -144,6 +150,10 @@ class Rulebook:
             for place in places.keys() - self._chapters.keys():
                 self._chapters[place] = Chapter(self._catalog, self._posterior, self._sheets[place])
         return [self._chapters[place] for place in places]
+
+    def _balance(self, chapters: list[Chapter]) -> balance.Balance:
+        with self._lock:
+            return balance.Balance([each for chapter in chapters for each in chapter.weights])
 
     def _labelled(self, source: int) -> list[tuple[str | None, Rule]]:
         """With the value of ONE RELATION PER in whose rows alone each holds."""

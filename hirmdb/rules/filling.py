@@ -4,7 +4,7 @@ Gaps that a rule fixes are filled first, and the model fills the rest. Only for 
 then break a rule are more candidates drawn, of which one is chosen.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from hirmdb.core.posterior import NEW, Batch, Posterior, Prediction
 from hirmdb.core.system import Floats
+from hirmdb.rules.balance import Balance
 from hirmdb.rules.candidates import MENDED, Candidates, Chance
 from hirmdb.rules.cells import Cells, Mask, Rows
 from hirmdb.rules.columns import Column
@@ -23,6 +24,8 @@ from hirmdb.rules.repair import DOUBT, Rules
 
 _CANDIDATES = range(32)  # to choose a best guess from
 _REDRAWS = (range(1, 4), range(4, 16), range(16, 64))  # round by round
+_WEIGHED = range(64, 80)  # to choose a draw from, where rejection alone would be biased
+_CHOICE = 1 << 60  # the purpose of its random numbers, which no rule has
 _MENDED_WEIGHT = 0.1  # of such a candidate, beside one that obeyed as it was drawn
 _ODD_WEIGHT = 1e-9  # of one that is a code for no answer, or lies in a trough
 _SURELY = 0.9  # the share of candidates, from which on such a code is taken for a real value
@@ -39,9 +42,13 @@ class Filled(NamedTuple):
 
 class Filler:
     def __init__(
-        self, posterior: Posterior, rules: Sequence[Rule], modes: Mapping[Column, Modes]
+        self,
+        posterior: Posterior,
+        rules: Sequence[Rule],
+        modes: Mapping[Column, Modes],
+        balance: Callable[[], Balance],
     ) -> None:
-        self._posterior, self._modes = posterior, modes
+        self._posterior, self._modes, self._balance = posterior, modes, balance
         self._columns = {column.number: column for column in modes}
         self.rules = Rules(rules)
 
@@ -179,9 +186,19 @@ class Filler:
                 confidence[column][rows[changed]] = shares[changed]
 
     def _draw(self, batch: Batch, known: Cells, chance: Chance) -> Cells:
-        """By rejection, which is exact. Only where that keeps failing is a draw mended."""
+        """By rejection, with its bias made up for. Only where that keeps failing is one mended."""
         first = Candidates.draw(self._posterior, batch, known, chance, range(1))
         ranks = first.ranks(self.rules)[:, 0]
+        balance = self._balance()
+        for rows in _pieces(batch, [balance.concerns(known)]):
+            some = batch.take(rows), known.take(rows), chance.take(rows)
+            drawn = Candidates.draw(self._posterior, *some, _WEIGHED)
+            obeys = drawn.ranks(self.rules) < DOUBT
+            waits = -np.log(drawn.cells.chances(_CHOICE)[0]) / balance.weights(drawn.cells)
+            places = np.where(obeys, waits.reshape(obeys.shape), np.inf).argmin(axis=1)
+            better = np.flatnonzero(obeys.any(axis=1))
+            first.cells.update(rows[better], drawn.chosen(places).take(better))
+            ranks[rows[better]] = 0
         for numbers in _REDRAWS:
             for rows in _pieces(batch, [ranks >= DOUBT]):
                 some = batch.take(rows), known.take(rows), chance.take(rows)

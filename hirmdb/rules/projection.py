@@ -13,17 +13,6 @@ _STEPS, _CURVED_STEPS = 4, 8  # of Newton's method
 _STRIDE = 3.0  # the most by which one step along a curve multiplies or divides a positive value
 
 
-def systems(equations: Sequence[Equation]) -> list[list[Equation]]:
-    """The equations in groups that share no column."""
-    groups: list[list[Equation]] = []
-    for equation in equations:
-        own = set(equation.columns)
-        near = [group for group in groups if any(own & set(each.columns) for each in group)]
-        groups = [group for group in groups if group not in near]
-        groups.append([*(each for group in near for each in group), equation])
-    return groups
-
-
 def project(system: Sequence[Equation], cells: Cells) -> None:
     """Move the free cells as little as will meet the equations, each in proportion to its variance.
 

@@ -11,8 +11,8 @@ from hirmdb.rules.columns import Column
 from hirmdb.rules.forms.condition import Skip
 from hirmdb.rules.forms.equation import Equation
 from hirmdb.rules.forms.lookup import Lookup
-from hirmdb.rules.forms.rule import Rule
-from hirmdb.rules.projection import project, systems
+from hirmdb.rules.forms.rule import Rule, connected
+from hirmdb.rules.projection import project
 
 DOUBT = 0.25  # what a doubt weighs, beside a broken rule's 1 or more
 _SWEEPS = 3
@@ -32,7 +32,7 @@ class Rules:
         lookups = [rule for rule in rules if isinstance(rule, Lookup) and rule.exact]
         # A town comes before its region, and that before its country.
         self._lookups = sorted(lookups, key=lambda rule: -rule.by.support.distinct)
-        self._systems = systems([rule for rule in rules if isinstance(rule, Equation)])
+        self._systems = connected([rule for rule in rules if isinstance(rule, Equation)])
 
     def drop_skipped(self, cells: Cells) -> None:
         """Blanks that the known cells show to be NOT APPLICABLE cease to be gaps."""

@@ -1,6 +1,8 @@
 """What filling asks of a rule."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -40,3 +42,17 @@ class Rule(ABC):
 
     def adjust(self, cells: Cells) -> None:  # noqa: B027
         """Change fills of which the rule knows more than the model does."""
+
+
+_R = TypeVar("_R", bound=Rule)
+
+
+def connected(rules: Sequence[_R]) -> list[list[_R]]:
+    """The rules in groups that share no column."""
+    groups: list[list[_R]] = []
+    for rule in rules:
+        own = set(rule.columns)
+        near = [group for group in groups if any(own & set(each.columns) for each in group)]
+        groups = [group for group in groups if group not in near]
+        groups.append([*(each for group in near for each in group), rule])
+    return groups
