@@ -68,7 +68,7 @@ class Filler:
 
     def fill(self, batch: Batch, cells: Cells, chance: Chance | None) -> Filled:
         """Best guesses, or with `chance` one joint draw per row. No row affects another."""
-        known = cells.copy()
+        known = replace(cells.copy(), seeds=chance and chance.seeds)
         confidence: dict[Column, Floats] = {}
         with np.errstate(all="ignore"):
             self.rules.drop_skipped(known)

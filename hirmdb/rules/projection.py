@@ -28,6 +28,7 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
     spreads = np.array([column.support.spread for column in columns])[:, None]
     low, high = np.array([column.support.bounds for column in columns]).T[:, :, None]
     places = [[columns.index(column) for column in equation.columns] for equation in system]
+    misses = [equation.misses(some) for equation in system]
     bent = {column for each in system for column in each.amounts}
     curved = np.array([[column in bent] for column in columns])
 
@@ -35,7 +36,7 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
         slopes = np.zeros((len(rows), len(system), len(columns)))
         residuals, plays = np.zeros((2, len(rows), len(system), 1))
         for at, (equation, own) in enumerate(zip(system, places, strict=True)):
-            residual = equation.residual(values[own])
+            residual = equation.residual(values[own]) - misses[at]
             slope = equation.gradient(values[own]) * spreads[own] * loose[own]
             size = np.abs(slope).max(axis=0)
             usable = np.isfinite(residual) & np.isfinite(size) & (size > 0)

@@ -89,3 +89,19 @@ def test_groups_that_a_column_names_are_clusters_too(db, seed):
     db.execute(f"CREATE MODEL m FROM t WITH ({EFFORT})")
     clusters = db.sql("FROM CLUSTERS(context := x) ORDER BY entity").fetchnumpy()["cluster"]
     assert adjusted_rand_score(kinds, clusters) > 0.9
+
+
+@pytest.mark.parametrize("least", [2, 40, 5000])
+def test_a_heap_of_zeros_keeps_its_share_though_the_other_amounts_lie_far_apart(db, least):
+    rng = np.random.default_rng(0)
+    amounts = least * rng.integers(1, 60, 600) + (rng.random(600) < 0.3) * 70 * least + 1
+    amounts[rng.random(600) < 0.5] = 0
+    db.register("t", pa.table({"gain": amounts}))
+    db.execute(f"CREATE MODEL m FROM t TYPES (gain REAL) WITH ({EFFORT})")
+    share = pytest.approx(np.mean(amounts == 0), abs=0.07)
+    assert scalar(db, "SELECT avg((gain = 0)::INT) FROM SIMULATE(t, 2000)") == share
+    exactly, below = (scalar(db, f"SELECT PROBABILITY(gain {op} 0)") for op in ("=", "<="))
+    assert exactly == pytest.approx(below) == share
+    first = f"SELECT sum(PROBABILITY(gain = range)) FROM range({least + 3})"
+    assert scalar(db, first) == pytest.approx(scalar(db, f"SELECT PROBABILITY(gain < {least + 3})"))
+    assert np.isfinite(scalar(db, "SELECT SURPRISE(gain) FROM (SELECT 1 AS gain)"))

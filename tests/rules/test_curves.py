@@ -78,14 +78,21 @@ def test_a_ratio_is_met_near_the_guesses_in_a_row_far_from_the_rest(rng):
             assert 10 < share < 120
 
 
-def test_two_equations_that_nearly_agree_do_not_fling_a_date_away(rng):
-    days = pd.Series(pd.Timestamp("2005-01-01") + pd.to_timedelta(rng.integers(0, 3600, 600), "D"))
-    serial = (days - pd.Timestamp("1960-01-01")).dt.days
-    columns = {"serial": serial, "year": days.dt.year, "month": days.dt.month, "day": days.dt.day}
-    frame = pd.DataFrame(columns).astype(float)
-    frame.loc[:59, ["serial", "year"]] = np.nan
+def test_a_number_that_a_coarser_one_confines_is_drawn_all_over_its_step(rng):
+    years = np.round(rng.uniform(0, 10, 600), 3)
+    frame = pd.DataFrame({"years": years, "months": np.round(12 * years)})
+    frame.loc[:199, "years"] = np.nan
+    gaps = "(FROM t WHERE years IS NULL)"
     with fitted(frame) as db:
-        filled = db.sql("FROM IMPUTE(t)").df()[:60]
-        assert filled.year.std() < 2
-        meant = pd.to_datetime(filled[["year", "month", "day"]]) - pd.Timestamp("1960-01-01")
-        assert (meant.dt.days - filled.serial).abs().max() <= 5
+        [rule] = listed(db)
+        assert not breaking(db, rule, "IMPUTE(t, draws := 2)")
+        assert scalar(db, f"SELECT max(abs(12 * years - months)) FROM IMPUTE({gaps})") < 0.05
+        for table in (f"IMPUTE({gaps}, draws := 2)", "SIMULATE(t, 400)"):
+            assert 0.25 < scalar(db, f"SELECT stddev(12 * years - months) FROM {table}") < 0.33
+
+
+def test_the_steps_of_a_flag_do_not_make_a_rule_of_a_regression(rng):
+    flag, x = rng.integers(0, 2, 300), np.round(rng.normal(size=300), 2)
+    y = np.round(50 * flag + 4 * x + rng.normal(size=300), 2)
+    with fitted({"flag": flag, "x": x, "y": y}, options=BAREST) as db:
+        assert not [rule for rule in listed(db) if rule.startswith("abs")]

@@ -64,8 +64,7 @@ class Numbers(Outcome):
 
     def probability(self, parts: Iterable[Part], values: Floats) -> Floats:
         masses = np.exp(_log_mixture(parts, self._log_mass_of(values), len(values)))
-        whole = values == np.round(values) if self.scale.whole else True
-        return np.where(whole & (values >= self.recording.least), masses, 0)
+        return np.where(self.recording.gives(values), masses, 0)
 
     def quantile(self, parts: Iterable[Part], shares: Floats) -> Floats:
         """By Newton's method, kept between the components' own quantiles."""

@@ -34,8 +34,8 @@ class Moments(NamedTuple):
 class Recording:
     """A score is mapped back by the scale, and then moved to a value that could be recorded.
 
-    It is rounded if all observed values are whole, else drawn to a heap of equal values if it
-    lies within half a step of one, and it is raised to 0 if no observed value is negative.
+    It is drawn to a heap of equal values if it lies within half a step of one, else rounded if all
+    observed values are whole, and it is raised to 0 if no observed value is negative.
     """
 
     def __init__(self, scale: Scale, observed: Floats) -> None:
@@ -44,6 +44,7 @@ class Recording:
         self._observed = observed
         # Half the width of the interval that a value stands for, in steps.
         self._half = 0.5 / scale.unit / scale.step if scale.whole else 0.5
+        self._wide = self._half < 0.49  # whole numbers, of which no two are neighbours
 
     def score(self, values: Floats, steps: float | Floats = 0.0) -> Floats:
         reach = min(self.scale.unit * _FARTHEST + abs(self.scale.origin), _HUGE)
@@ -52,16 +53,24 @@ class Recording:
     def value(self, scores: Floats) -> Floats:
         with np.errstate(over="ignore"):
             values = np.clip(self.scale.inverse(scores), max(self.least, -_HUGE), _HUGE)
-        if self.scale.whole:
-            return np.round(values) + 0.0
         heaps, near = self._nearest_heap(values)
-        return np.where(near, heaps, values)
+        return np.where(near, heaps, np.round(values) + 0.0 if self.scale.whole else values)
+
+    def gives(self, values: Floats) -> NDArray[np.bool_]:
+        """Which values have a probability. A whole number within a heap's step has none."""
+        found = values >= self.least
+        if self.scale.whole:
+            (heaps, below), (_, above) = (self._nearest_heap(values + by) for by in (-0.5, 0.5))
+            found &= (values == np.round(values)) & ~(
+                self._wide & below & above & (values != heaps)
+            )
+        return found
 
     def edge(self, values: Floats, strict: bool) -> Floats:
         """The score below which the recorded value is at most, or less than, each value."""
         if self.scale.whole:
             values = np.ceil(values) if strict else np.floor(values)
-            scores = self.score(values, -self._half if strict else self._half)
+            scores = self._end(values, -1 if strict else 1)
         else:
             heaps, near = self._nearest_heap(values)
             above = values > heaps if strict else values >= heaps
@@ -71,7 +80,7 @@ class Recording:
 
     def interval(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """The scores that each value stands for: the two ends, and the log of the width."""
-        low, high = self.score(values, -self._half), self.score(values, self._half)
+        low, high = self._end(values, -1), self._end(values, 1)
         log_width = np.log(self._slope(values)) + np.log(2 * self._half * self.scale.step)
         np.log(high - low, out=log_width, where=high - low > 1e-6)
         return np.where(values == self.least, -np.inf, low), high, log_width
@@ -105,6 +114,14 @@ class Recording:
         return Moments(
             ends[0], float(gap), np.ascontiguousarray(np.stack([means.T, ratios], axis=-1))
         )
+
+    def _end(self, values: Floats, side: int) -> Floats:
+        """A heap of whole numbers keeps its step, also where that is many units wide."""
+        scores = self.score(values, side * self._half)
+        if not self._wide:
+            return scores
+        heaps, near = self._nearest_heap(values + side / 2)
+        return np.where(near, self.score(heaps, np.sign(values - heaps + side / 2) / 2), scores)
 
     def _slope(self, values: Floats) -> Floats:
         """Of the score against standard units."""

@@ -23,8 +23,9 @@ _MOST_MULTIPLIED = 200  # columns, among which products are looked for
 def find(sheet: Sheet, grouped: set[Column]) -> list[Equation]:
     """`grouped` columns are known to add up already.
 
-    Rounded numbers can pass a curve off as a line. So a curve between two columns ousts a sum that
-    has both and is not exact, and any other sum ousts a product of its columns.
+    Rounding can pass a curve off as a line, and a small term as an error. So a sum that is not
+    exact gives way to a curve between two of its columns, and to a sum that has them all and more.
+    Any other sum ousts a product of its columns.
     """
     places = [p for p, column in enumerate(sheet.columns) if column.is_number or column.is_binary]
     amounts = [place for place in places if _is_amount(sheet.columns[place])][:_MOST_MULTIPLIED]
@@ -41,7 +42,10 @@ def find(sheet: Sheet, grouped: set[Column]) -> list[Equation]:
     for equation, values in logarithms.suggest(sheet, amounts):
         if len(curves) < MOST_RULES and not any(_within(curve, equation) for curve in curves):
             curves += _tested(sheet, [equation], values, list(equation.columns))
-    sums = [s for s in sums if s.absolute <= 2 * noise(s) or not any(_within(c, s) for c in curves)]
+    for rough in [each for each in sums if each.absolute > 2 * noise(each)]:
+        fuller = (each for each in sums if len(each.columns) > len(rough.columns))
+        if any(_within(c, rough) for c in curves) or any(_within(rough, s) for s in fuller):
+            sums.remove(rough)
     products = [p for p in products if p not in curves and not any(_within(p, s) for s in sums)]
     return [*sums, *products, *curves]
 

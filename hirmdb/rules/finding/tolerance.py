@@ -9,7 +9,7 @@ from hirmdb.rules.finding.chance import complete
 from hirmdb.rules.forms.equation import Equation, Product, Sum
 from hirmdb.rules.sheet import Sheet
 
-_LATER = 2  # how many times as far as the observed rows later ones may miss, at most
+_ROUNDED = 2  # a term's rounding, over the greatest miss, beyond which it was not rounded at all
 
 
 def with_tolerance(sheet: Sheet, equation: Equation) -> Equation | None:
@@ -34,15 +34,28 @@ def with_tolerance(sheet: Sheet, equation: Equation) -> Equation | None:
     if absolute <= least:
         exact = whole and not absolute and isinstance(equation, Sum)
         return replace(equation, absolute=0.0 if exact else _raised(least, 1))
-    if isinstance(equation, Sum):  # later rows may miss by the rounding of one column, or of all
-        each = np.abs(np.append(1, equation.factors)) * halves[:, 0]
-        reach = min([*each[1.1 * each + least >= absolute], each.sum(), _LATER * absolute])
-        return replace(equation, absolute=_raised(max(absolute, reach) + least, 2))
+    if isinstance(equation, Sum):
+        return _of_sum(equation, absolute, least)
     if not relative < 0.1:
         return None
     return replace(
         equation, absolute=_raised(halves[0, 0] + least, 2), relative=_raised(relative, 2)
     )
+
+
+def _of_sum(equation: Sum, missed: float, least: float) -> Sum | None:
+    """Later rows may miss by the rounding of one column, or of all.
+
+    The steps of a flag or a count are no rounding, and must not excuse the noise of a regression.
+    """
+    supports, factors = [c.support for c in equation.columns], np.append(1, equation.factors)
+    each = np.abs(factors) * [support.step / 2 for support in supports]
+    each = each[each <= _ROUNDED * missed]
+    blur = np.abs(factors) @ [support.blur * support.size for support in supports]
+    if missed > 1.1 * (each.sum() + blur) + least:
+        return None
+    reach = min([*each[1.1 * each + least >= missed], each.sum()])
+    return replace(equation, absolute=_raised(max(missed, reach) + least, 2))
 
 
 def noise(equation: Equation) -> float:

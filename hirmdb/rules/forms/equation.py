@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from hirmdb.rules.columns import Column, numeral
 from hirmdb.rules.forms.rule import Rule
 
 _VAGUE = 0.25  # the play that an equation leaves a column, over its spread, if it fixes nothing
+_MISS = 1 << 59  # the purpose of random numbers, which no other rule has
+_ROOMY = 3  # the coarsest step of a sum over the finest, from which on draws use that play
 
 
 @dataclass(eq=False)
@@ -64,16 +67,27 @@ class Equation(Rule):
 
     def implied(self, column: Column, cells: Cells) -> Floats:
         values, place = self.values(cells), self.columns.index(column)
-        values[place] = column.round(self._solved(place, values))
+        values[place] = column.round(self._solved(place, values, self.misses(cells)))
         play = self.tolerance(values) / np.abs(self.gradient(values)[place])
         return np.where(play < _VAGUE * column.support.spread, values[place], np.nan)
 
     def proposals(self, column: Column, cells: Cells) -> list[Floats]:
-        solved = self._solved(self.columns.index(column), self.values(cells))
+        solved = self._solved(self.columns.index(column), self.values(cells), self.misses(cells))
         return [column.snap(solved), column.round(solved)]
 
-    def _solved(self, place: int, values: Floats) -> Floats:
-        found = self.solve(place - 1, values) if place else self.side(values[1:])
+    def misses(self, cells: Cells) -> Floats:
+        """(row): the residuals to aim at. Were they all 0, a year would put each date in July."""
+        if cells.seeds is None or not self._room:
+            return np.zeros(len(cells))
+        return np.asarray((2 * cells.chances(_MISS + self.columns[0].number)[0] - 1) * self._room)
+
+    @property
+    def _room(self) -> float:
+        return 0.0
+
+    def _solved(self, place: int, values: Floats, misses: Floats) -> Floats:
+        aimed = np.vstack([values[0] - misses, values[1:]])
+        found = self.solve(place - 1, aimed) if place else self.side(values[1:]) + misses
         return np.where(np.isfinite(found), found, np.nan)
 
     def _in_scope(self, values: Floats) -> Floats:
@@ -116,6 +130,13 @@ class Sum(Equation):
         others = values[1:].copy()
         others[place] = 0
         return np.asarray((values[0] - self.side(others)) / self.factors[place])
+
+    @cached_property
+    def _room(self) -> float:
+        """What the tolerance leaves, after the finest column is rounded."""
+        steps = np.abs(np.append(1, self.factors)) * [c.support.step for c in self.columns]
+        roomy = steps.max() > _ROOMY * steps.min() and 2 * self.absolute >= steps.max()
+        return float(steps.max() - steps.min()) / 2 if roomy else 0.0
 
 
 class AtMostOne(Sum):
