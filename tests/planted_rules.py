@@ -84,7 +84,13 @@ def wage(rng, n):
     return columns, "abs(ln(pay) - log_pay) < 1e-4 AND squared = years * years"
 
 
-PLANTS = (stay, part, shares, score, heat, bill, dummies, place, band, pregnancy, wage)
+def sale(rng, n):
+    sold = pd.Timestamp("2018-01-01") + pd.to_timedelta(rng.integers(0, 1400 * 24, n), "h")
+    columns = {"sold": sold, "yr": sold.year, "mon": sold.strftime("%b"), "off": sold.weekday > 4}
+    return columns, "yr = year(sold) AND mon = strftime(sold, '%b') AND off = (isodow(sold) > 5)"
+
+
+PLANTS = (stay, part, shares, score, heat, bill, dummies, place, band, pregnancy, wage, sale)
 
 
 def unruled(rng, n):

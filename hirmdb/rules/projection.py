@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hirmdb.core.system import Floats
-from hirmdb.rules.cells import Cells
+from hirmdb.rules.cells import Cells, Mask
 from hirmdb.rules.columns import Column
 from hirmdb.rules.forms.equation import Equation
 
@@ -19,8 +19,7 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
     They are then rounded one by one, the coarsest first, and the rest make up for each.
     """
     columns = list(dict.fromkeys(column for equation in system for column in equation.columns))
-    broken = np.logical_or.reduce([equation.broken(cells) for equation in system])
-    if not len(rows := np.flatnonzero(broken & cells.is_free(*columns))):
+    if not len(rows := np.flatnonzero(_broken(system, cells) & cells.is_free(*columns))):
         return
     some = cells.take(rows, columns)
     values = np.array([some[column] for column in columns])
@@ -62,6 +61,34 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
             values[at, free], loose[at] = columns[at].snap(values[at, free]), False
             meet(1 + int(curved.any()) if loose.any() else 0)
             cells.put(columns[at], rows[free], values[at, free])
+
+
+def search(system: Sequence[Equation], cells: Cells) -> None:
+    """Project, and where that fails, do so from each value of a column that has few.
+
+    A total of 66.09 may be a whole number of cents times 3, and times no other quantity.
+    """
+    project(system, cells)
+    columns = list(dict.fromkeys(column for equation in system for column in equation.columns))
+    for column in (c for c in columns if c.support.few and not c.is_binary):
+        rows, menu = (
+            np.flatnonzero(_broken(system, cells) & cells.is_free(column)),
+            column.support.menu,
+        )
+        if len(rows) and menu is not None:
+            trial = cells.take(rows.repeat(len(menu)), columns)
+            trial.values[column] = np.tile(menu, len(rows))
+            free = trial.free.pop(column)
+            project(system, trial)
+            trial.free[column] = free
+            apart = np.abs(menu - cells[column][rows, None])
+            apart[_broken(system, trial).reshape(apart.shape)] = np.inf
+            met = np.flatnonzero(np.isfinite(apart).any(axis=1))
+            cells.update(rows[met], trial.take(met * len(menu) + apart[met].argmin(axis=1)))
+
+
+def _broken(system: Sequence[Equation], cells: Cells) -> Mask:
+    return np.asarray(np.logical_or.reduce([equation.broken(cells) for equation in system]))
 
 
 def _coarseness(system: Sequence[Equation], columns: list[Column]) -> Floats:

@@ -12,7 +12,7 @@ from hirmdb.rules.forms.condition import Skip
 from hirmdb.rules.forms.equation import Equation
 from hirmdb.rules.forms.lookup import Lookup
 from hirmdb.rules.forms.rule import Rule, connected
-from hirmdb.rules.projection import project
+from hirmdb.rules.projection import project, search
 
 DOUBT = 0.25  # what a doubt weighs, beside a broken rule's 1 or more
 _SWEEPS = 3
@@ -98,7 +98,7 @@ class Rules:
     def force(self, cells: Cells) -> None:
         """Change one cell at a time, each to the value that breaks least."""
         for system in self._systems:
-            project(system, cells)
+            search(system, cells)
         for sweep in range(_SWEEPS):
             if not sum(self._mend(rule, cells, None, 1 + sweep) for rule in self.all):
                 break

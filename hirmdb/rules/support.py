@@ -124,7 +124,10 @@ class Support:
         """The nearest values that the column could hold, for cells that a rule fixes."""
         if self.few:
             return self.snap(values)
-        return np.clip(self.grid.nearest(values) if self.grid else values, *self.limits)
+        return np.clip(self.on_grid(values), *self.limits)
+
+    def on_grid(self, values: Floats) -> Floats:
+        return self.grid.nearest(values) if self.grid else values
 
     def reflect(self, values: Floats) -> Floats:
         """Draws that passed a bound come back inside, unless real values heap up at it too."""

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from planted_rules import BAREST, breaking, completions, fitted, listed, with_gaps
+from planted_rules import BAREST, bill, breaking, completions, fitted, listed, with_gaps
 from support import rows, scalar
+
+import hirmdb
 
 
 @pytest.fixture
@@ -96,3 +98,19 @@ def test_the_steps_of_a_flag_do_not_make_a_rule_of_a_regression(rng):
     y = np.round(50 * flag + 4 * x + rng.normal(size=300), 2)
     with fitted({"flag": flag, "x": x, "y": y}, options=BAREST) as db:
         assert not [rule for rule in listed(db) if rule.startswith("abs")]
+
+
+def test_a_conversion_goes_beyond_its_columns_range_but_a_part_of_a_total_does_not(rng):
+    celsius, a, b = np.round(rng.uniform(0, 30, 200), 1), *rng.integers(0, 50, (2, 200))
+    columns = {"c": celsius, "f": np.round(1.8 * celsius + 32, 1), "a": a, "b": b, "total": a + b}
+    with fitted(columns) as db:
+        row = "(SELECT -30.0 AS c, NULL::DOUBLE AS f, 40 AS a, NULL::INT AS b, 30 AS total)"
+        with pytest.warns(hirmdb.DataWarning, match="no fill could meet .*total"):
+            assert rows(db, f"SELECT f, b FROM IMPUTE({row})") == [(-22, 0)]
+
+
+def test_a_total_finds_the_one_quantity_that_divides_it(rng):
+    with fitted(bill(rng, 300)[0]) as db:
+        blanks = "NULL::DOUBLE AS price, NULL::INT AS quantity"
+        totals = f"(SELECT {blanks}, unnest([70.07, 91.63, 49.49]) AS net)"
+        assert not breaking(db, "abs(net - price * quantity) < 1e-6", f"IMPUTE({totals})")

@@ -114,3 +114,14 @@ def test_the_few_rows_that_hide_a_rule_are_suspects(rng):
         assert not any("due" in rule and "+" in rule for rule in listed(db))
         likely = "SELECT entity::INT FROM SUSPECTS(t) GROUP BY 1 HAVING sum(probability) > 0.7"
         assert {5, 7, 50, 70, 150} <= {row for (row,) in rows(db, likely)}
+
+
+def test_a_date_and_its_parts_give_each_other(rng):
+    days = pd.Series(pd.Timestamp("1965-01-01") + pd.to_timedelta(rng.integers(0, 3600, 500), "D"))
+    whole = pd.DataFrame({"on": days.dt.date, "y": days.dt.year, "m": days.dt.month})
+    whole["d"] = days.dt.day
+    frame = whole.convert_dtypes()
+    frame.loc[:49, "on"], frame.loc[50:99, ["y", "m", "d"]] = None, None
+    with fitted(frame) as db:
+        assert listed(db) == ['y = year("on")', 'm = month("on")', 'd = day("on")']
+        assert rows(db, "FROM IMPUTE(t)") == list(whole.itertuples(index=False, name=None))

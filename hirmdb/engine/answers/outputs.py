@@ -69,6 +69,7 @@ class Output:
         if relation in self._tables:
             return encoded
         scale = self.model.system.relations[relation].scale
+        encoded = np.where((values < 0) & (encoded == 0), values, encoded)  # as a rule may have it
         whole = scale is None or scale.whole
         return np.clip(np.round(encoded) if whole else encoded, *_range(sql_type))
 

@@ -22,7 +22,11 @@ def find(sheet: Sheet, tally: Tally) -> list[Rule]:
         return voids
     with np.errstate(all="ignore"):
         found: list[Rule] = [*groups.find(sheet)]
-        found += equations.find(sheet, {column for rule in found for column in rule.columns})
+        grouped, parts = {c for rule in found for c in rule.columns}, lookups.of_dates(sheet)
+        dated = {(part.by, part.fixed) for part in parts}
+        for equation in equations.find(sheet, grouped):
+            found += [equation] * dated.isdisjoint(permutations(equation.columns, 2))
+        found += parts
         joined = {pair for rule in found for pair in permutations(rule.columns, 2)}
         alone = {
             pair

@@ -1,11 +1,14 @@
 """Finding that the value of one column fixes that of another."""
 
+from itertools import product
+
 import numpy as np
 
 from hirmdb.core.system import Floats
 from hirmdb.rules.cells import Mask, Rows
 from hirmdb.rules.columns import Column
 from hirmdb.rules.finding.chance import MOST_RULES, Pairs, complete, impurity, needed
+from hirmdb.rules.forms.date_part import PARTS, DatePart, part_of
 from hirmdb.rules.forms.lookup import Lookup
 from hirmdb.rules.sheet import Sheet
 
@@ -13,6 +16,7 @@ _FIRST_PAIRS = 24
 _COMPARISONS = 500_000  # per column, of the second screen
 _SERIAL = 0.2  # the share of the whole numbers in its range that a column has
 _SINGLES = 0.1
+_MOST_DATES, _MOST_PARTS = 20, 200  # columns, and values of a column that a part of one fixes
 _MOST_FIXING = 3  # of one column; a subject fixes all of its traits, and so may each rare trait
 
 
@@ -42,6 +46,26 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Lookup]:
     found.sort(key=lambda each: -each[0])
     tested = (_tested(sheet, by, fixed) for _, by, fixed in found[:MOST_RULES])
     return [lookup for lookup in tested if lookup]
+
+
+def of_dates(sheet: Sheet) -> list[DatePart]:
+    """A time with a zone is left out, since its parts depend on where it is read."""
+    dates = [c for c in sheet.columns if c.is_instant and "ZONE" not in c.sql_type.upper()]
+    sizes = np.array([c.support.distinct * (c.number >= 0) for c in sheet.columns])
+    places, least = np.flatnonzero((sizes > 1) & (sizes <= _MOST_PARTS)), needed(sheet, len(PARTS))
+    found: dict[tuple[Column, Column], DatePart] = {}
+    for by, part in product(dates[:_MOST_DATES], PARTS):
+        parts = part_of(part, by, sheet.sample[sheet.columns.index(by)])
+        first, second = sheet.sample[places][:, twins(parts, 0)].swapaxes(0, 1)
+        for at in places[~differ(first, second).any(axis=1)]:
+            fixed = sheet.columns[at]
+            if fixed.is_time or _evidence(*complete(parts, sheet.sample[at])) < least:
+                continue
+            values, results = complete(sheet.observed(by), sheet.observed(fixed))
+            rule = DatePart(by, fixed, *_table(part_of(part, by, values), results), part=part)
+            if (rule.wanted(values) == results).all():
+                found.setdefault((by, fixed), rule)
+    return list(found.values())[:MOST_RULES]
 
 
 def _names_things(column: Column) -> bool:
@@ -77,6 +101,10 @@ def _evidence(by: Floats, fixed: Floats) -> float:
 
 def _tested(sheet: Sheet, by: Column, fixed: Column) -> Lookup | None:
     values, results = complete(sheet.observed(by), sheet.observed(fixed))
-    keys, first, counts = np.unique(values, return_index=True, return_counts=True)
-    lookup = Lookup(by, fixed, keys, results[first], counts.astype(np.float64))
+    lookup = Lookup(by, fixed, *_table(values, results))
     return lookup if (lookup.wanted(values) == results).all() else None
+
+
+def _table(values: Floats, results: Floats) -> tuple[Floats, Floats, Floats]:
+    keys, first, counts = np.unique(values, return_index=True, return_counts=True)
+    return keys, results[first], counts.astype(np.float64)

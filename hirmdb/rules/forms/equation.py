@@ -67,7 +67,11 @@ class Equation(Rule):
 
     def implied(self, column: Column, cells: Cells) -> Floats:
         values, place = self.values(cells), self.columns.index(column)
-        values[place] = column.round(self._solved(place, values, self.misses(cells)))
+        solved = self._solved(place, values, self.misses(cells))
+        values[place] = column.round(solved)
+        if column.levels is None and self._is_result(place):
+            beyond = np.abs(self.residual(values)) > self.tolerance(values)
+            values[place] = np.where(beyond, column.support.on_grid(solved), values[place])
         play = self.tolerance(values) / np.abs(self.gradient(values)[place])
         return np.where(play < _VAGUE * column.support.spread, values[place], np.nan)
 
@@ -84,6 +88,11 @@ class Equation(Rule):
     @property
     def _room(self) -> float:
         return 0.0
+
+    def _is_result(self, place: int) -> bool:
+        """A total or a conversion is what its terms give, also beyond all that was observed."""
+        sides = np.append(True, self.factors < 0)
+        return len(self.columns) == 2 or bool((sides == sides[place]).sum() == 1)
 
     def _solved(self, place: int, values: Floats, misses: Floats) -> Floats:
         aimed = np.vstack([values[0] - misses, values[1:]])

@@ -1,5 +1,6 @@
 """One column is fixed by another: by its value, or by the band that its number falls in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,12 +30,15 @@ class Lookup(Rule):
 
     @property
     def sql(self) -> str:
+        return self._cases(self.by.sql, self.by.literal)
+
+    def _cases(self, by: str, literal: Callable[[float], str]) -> str:
         order = np.argsort(self.results, kind="stable")
         results, starts = np.unique(self.results[order], return_index=True)
         cases = []
         for result, keys in zip(results, np.split(self.keys[order], starts[1:]), strict=True):
-            cases.append((", ".join(map(self.by.literal, keys)), self.fixed.literal(result)))
-        by, fixed = self.by.sql, self.fixed.sql
+            cases.append((", ".join(map(literal, keys)), self.fixed.literal(result)))
+        fixed = self.fixed.sql
         if len(cases) == 1:
             other = f"<> {cases[0][0]}" if len(self.keys) == 1 else f"NOT IN ({cases[0][0]})"
             return f"{by} {other} OR {fixed} = {cases[0][1]}"
