@@ -3,6 +3,7 @@
 import argparse
 import resource
 import statistics
+import subprocess
 import sys
 import warnings
 from collections.abc import Callable
@@ -26,6 +27,18 @@ _QUESTIONS = {
     "a level in a new row": ("SELECT {} FROM (SELECT ? / 50 AS x)", "PREDICT(k)", "x"),
 }
 _ROUNDS, _REPEATS = 5, 40
+_FEW = "CREATE TABLE few AS FROM t LIMIT 5000; CREATE MODEL m FROM few"
+# Run in the folder of another release, which it then imports.
+_EARLIER = """
+import resource, sys, time, hirmdb
+db = hirmdb.connect()
+db.execute(sys.argv[1])
+wall, cpu = time.perf_counter(), time.process_time()
+db.execute(sys.argv[2])
+unit = 2**20 if sys.platform == "darwin" else 2**10
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+print(time.perf_counter() - wall, time.process_time() - cpu, peak)
+"""
 
 
 def one(_: argparse.Namespace) -> None:
@@ -52,9 +65,16 @@ def stream(arguments: argparse.Namespace) -> None:
     table = Table(f"IMPUTE of {rows:,} new rows", "To", "Seconds", "CPU seconds", "Peak MB")
     with TemporaryDirectory() as folder:
         _alone(_prepare, folder, rows, 3)
-        _alone(_fit, folder, "CREATE TABLE few AS FROM t LIMIT 5000; CREATE MODEL m FROM few")
+        _alone(_fit, folder, _FEW)
         for name, work in {"a Parquet file": _fill_file, "Arrow batches": _fill_batches}.items():
             table.row(name, *_alone(work, folder))
+        if arguments.earlier:
+            view = f"CREATE VIEW t AS FROM {literal(f'{folder}/t.parquet')}"
+            command = [sys.executable, "-c", _EARLIER, f"{view}; {_FEW}", _copy(folder)]
+            said = subprocess.run(
+                command, cwd=arguments.earlier, check=True, stdout=subprocess.PIPE
+            )
+            table.row("a Parquet file, by the earlier release", *map(float, said.stdout.split()))
 
 
 def beyond(arguments: argparse.Namespace) -> None:
@@ -84,7 +104,11 @@ def _fit(db: "hirmdb.Connection", _: str, script: str) -> None:
 
 
 def _fill_file(db: "hirmdb.Connection", folder: str) -> None:
-    db.execute(f"COPY (FROM IMPUTE(t)) TO {literal(f'{folder}/filled.parquet')}")
+    db.execute(_copy(folder))
+
+
+def _copy(folder: str) -> str:
+    return f"COPY (FROM IMPUTE(t)) TO {literal(f'{folder}/filled.parquet')}"
 
 
 def _fill_batches(db: "hirmdb.Connection", _: str) -> None:
@@ -114,6 +138,7 @@ def main() -> None:
     parser.add_argument("--size", type=float, default=1, help="a share of the full number of rows")
     parser.add_argument("--columns", type=int, default=10, help="for beyond")
     parser.add_argument("--rows", type=int, help="for beyond: sample so many, whatever the memory")
+    parser.add_argument("--earlier", help="for stream: a folder with another release installed")
     arguments = parser.parse_args()
     for name in arguments.parts:
         _PARTS[name](arguments)
