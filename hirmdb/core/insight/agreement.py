@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -76,12 +78,13 @@ class _Comparison(NamedTuple):
     cells: int
 
 
-def judge(system: System, fit: Fit) -> Agreement:
+def judge(system: System, fit: Fit, threads: int = 1) -> Agreement:
     sweeps = max(len(trace.log_score) for trace in fit.traces)
     if len(fit.samples) < 2 or _unsettled(system, fit):
         return Agreement(Diagnosis("predictions", None, None, UNKNOWN), 0.0, [], [], sweeps)
     halves = _halves(system, fit)
-    found = sorted(_compare(system, halves), key=lambda each: -each.changed)
+    with ThreadPoolExecutor(min(threads, len(halves))) as pool:
+        found = sorted(_compare(system, halves, pool), key=lambda each: -each.changed)
     _, confident, changed, between, within, asked = np.sum([(0,) * 6, *found], axis=0, dtype=float)
     share = max(changed - _ACCIDENTS, 0) / max(confident, 1)
     verdict = DISAGREE if share > _MANY else DOUBTFUL if share > _SOME else AGREE
@@ -131,7 +134,7 @@ def _halves(system: System, fit: Fit) -> list[Posterior]:
     ]
 
 
-def _compare(system: System, halves: list[Posterior]) -> Iterator[_Comparison]:
+def _compare(system: System, halves: list[Posterior], pool: Executor) -> Iterator[_Comparison]:
     random = np.random.default_rng(0)
     for domain, size in enumerate(system.sizes):
         columns = quick_columns(system, domain)
@@ -140,7 +143,7 @@ def _compare(system: System, halves: list[Posterior]) -> Iterator[_Comparison]:
         kept = {r: halves[0].observed(r, keys) for r in columns}
         for values in kept.values():
             values[random.random(len(values)) < _HIDDEN] = np.nan
-        one, two = (half.fill(columns, Batch((domain,), keys, kept)) for half in halves)
+        one, two = pool.map(methodcaller("fill", columns, Batch((domain,), keys, kept)), halves)
         for r in columns:
             yield _of_relation(system, r, one[r], two[r], np.flatnonzero(np.isnan(kept[r])))
     links = [
@@ -149,7 +152,7 @@ def _compare(system: System, halves: list[Posterior]) -> Iterator[_Comparison]:
     for r in (links[place] for place in spread(len(links), _LINKS)):
         keys = cells(system.relations[r])[0]
         batch = Batch(arguments(system.relations[r]), keys[:, spread(keys.shape[1], _LINK_CELLS)])
-        first, second = (half.predict(r, batch) for half in halves)
+        first, second = pool.map(methodcaller("predict", r, batch), halves)
         yield _of_relation(system, r, first, second, np.arange(len(batch)))
 
 

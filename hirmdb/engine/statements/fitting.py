@@ -96,7 +96,7 @@ def _fit(
     _check_memory(name, system, chosen)
     with progress_bar(f"Fitting {name}") as progress:
         fit = sampler.fit(system, chosen, resume=resume, progress=progress)
-    agreement = judge(system, fit)
+    agreement = judge(system, fit, chosen.threads)
     if chosen.samples is None and chosen.numbers == "correlated":
         fit = with_spares(system, fit, agreement)
     return fit, agreement
