@@ -32,6 +32,7 @@ _FEW = "CREATE TABLE few AS FROM t LIMIT 5000; CREATE MODEL m FROM few"
 _EARLIER = """
 import resource, sys, time, hirmdb
 db = hirmdb.connect()
+db.execute("SET enable_progress_bar = false")
 db.execute(sys.argv[1])
 wall, cpu = time.perf_counter(), time.process_time()
 db.execute(sys.argv[2])
