@@ -125,3 +125,10 @@ def test_a_date_and_its_parts_give_each_other(rng):
     with fitted(frame) as db:
         assert listed(db) == ['y = year("on")', 'm = month("on")', 'd = day("on")']
         assert rows(db, "FROM IMPUTE(t)") == list(whole.itertuples(index=False, name=None))
+
+
+def test_a_time_with_a_zone_has_no_parts(rng):
+    times = pd.Timestamp("2020-01-01", tz="UTC") + pd.to_timedelta(rng.integers(0, 9999, 300), "h")
+    for sold, found in ((times, []), (times.tz_localize(None), ["h = hour(sold)"])):
+        with fitted({"sold": sold, "h": times.hour}, options=BAREST) as db:
+            assert listed(db) == found

@@ -50,7 +50,7 @@ def find(sheet: Sheet, excluded: Pairs) -> list[Lookup]:
 
 def of_dates(sheet: Sheet) -> list[DatePart]:
     """A time with a zone is left out, since its parts depend on where it is read."""
-    dates = [c for c in sheet.columns if c.is_instant and "ZONE" not in c.sql_type.upper()]
+    dates = [c for c in sheet.columns if c.is_instant and "Z" not in c.sql_type]
     sizes = np.array([c.support.distinct * (c.number >= 0) for c in sheet.columns])
     places, least = np.flatnonzero((sizes > 1) & (sizes <= _MOST_PARTS)), needed(sheet, len(PARTS))
     found: dict[tuple[Column, Column], DatePart] = {}
