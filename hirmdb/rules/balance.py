@@ -16,7 +16,7 @@ from hirmdb.core.system import Floats
 from hirmdb.rules.candidates import Candidates, Chance
 from hirmdb.rules.cells import Cells, Mask, Rows
 from hirmdb.rules.columns import Column
-from hirmdb.rules.forms.rule import Rule, connected
+from hirmdb.rules.forms.rule import Rule, any_broken, columns_of, connected
 from hirmdb.rules.repair import Rules
 from hirmdb.rules.sheet import Sheet
 
@@ -77,10 +77,10 @@ def measure(posterior: Posterior, sheet: Sheet, found: Sequence[Rule]) -> list[W
 
 
 def _fitted(rules: Sequence[Rule], cells: Cells) -> list[Weights]:
-    kept = ~np.logical_or.reduce([rule.broken(cells) for rule in rules])
+    kept = ~any_broken(rules, cells)
     if kept.mean() > 1 - _OFTEN or kept.sum() < _LEAST_KEPT:
         return []
-    columns = dict.fromkeys(c for rule in rules for c in rule.columns if c.number >= 0)
+    columns = (column for column in columns_of(rules) if column.number >= 0)
     found = [each for column in columns if (each := _even(column, cells[column]))]
     bins, product = [each.bins(cells) for each in found], np.ones(kept.sum())
     for _ in range(_ROUNDS):

@@ -1,7 +1,7 @@
 """Fills that could be true: the model's guesses and draws, made to suit columns and rules.
 
-Gaps that a rule fixes are filled first, and the model fills the rest. Only for the rows that
-then break a rule are more candidates drawn, of which one is chosen.
+Gaps that a rule fixes are filled first, and the model fills the rest. More candidates, of which
+one is chosen, are drawn only for rows that then break a rule or have a gap in a weighted column.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hirmdb.core.system import Floats
-from hirmdb.rules.cells import Cells, Mask
+from hirmdb.rules.cells import Cells
 from hirmdb.rules.columns import Column
 from hirmdb.rules.forms.equation import Equation
+from hirmdb.rules.forms.rule import any_broken, columns_of
 
 _STEPS, _CURVED_STEPS = 4, 8  # of Newton's method
 _STRIDE = 3.0  # the most by which one step along a curve multiplies or divides a positive value
@@ -18,8 +19,8 @@ def project(system: Sequence[Equation], cells: Cells) -> None:
 
     They are then rounded one by one, the coarsest first, and the rest make up for each.
     """
-    columns = list(dict.fromkeys(column for equation in system for column in equation.columns))
-    if not len(rows := np.flatnonzero(_broken(system, cells) & cells.is_free(*columns))):
+    columns = columns_of(system)
+    if not len(rows := np.flatnonzero(any_broken(system, cells) & cells.is_free(*columns))):
         return
     some = cells.take(rows, columns)
     values = np.array([some[column] for column in columns])
@@ -69,12 +70,10 @@ def search(system: Sequence[Equation], cells: Cells) -> None:
     A total of 66.09 may be a whole number of cents times 3, and times no other quantity.
     """
     project(system, cells)
-    columns = list(dict.fromkeys(column for equation in system for column in equation.columns))
+    columns = columns_of(system)
     for column in (c for c in columns if c.support.few and not c.is_binary):
-        rows, menu = (
-            np.flatnonzero(_broken(system, cells) & cells.is_free(column)),
-            column.support.menu,
-        )
+        rows = np.flatnonzero(any_broken(system, cells) & cells.is_free(column))
+        menu = column.support.menu
         if len(rows) and menu is not None:
             trial = cells.take(rows.repeat(len(menu)), columns)
             trial.values[column] = np.tile(menu, len(rows))
@@ -82,13 +81,9 @@ def search(system: Sequence[Equation], cells: Cells) -> None:
             project(system, trial)
             trial.free[column] = free
             apart = np.abs(menu - cells[column][rows, None])
-            apart[_broken(system, trial).reshape(apart.shape)] = np.inf
+            apart[any_broken(system, trial).reshape(apart.shape)] = np.inf
             met = np.flatnonzero(np.isfinite(apart).any(axis=1))
             cells.update(rows[met], trial.take(met * len(menu) + apart[met].argmin(axis=1)))
-
-
-def _broken(system: Sequence[Equation], cells: Cells) -> Mask:
-    return np.asarray(np.logical_or.reduce([equation.broken(cells) for equation in system]))
 
 
 def _coarseness(system: Sequence[Equation], columns: list[Column]) -> Floats:

@@ -11,7 +11,7 @@ from hirmdb.rules.columns import Column
 from hirmdb.rules.forms.condition import Skip
 from hirmdb.rules.forms.equation import Equation
 from hirmdb.rules.forms.lookup import Lookup
-from hirmdb.rules.forms.rule import Rule, connected
+from hirmdb.rules.forms.rule import Rule, columns_of, connected
 from hirmdb.rules.projection import project, search
 
 DOUBT = 0.25  # what a doubt weighs, beside a broken rule's 1 or more
@@ -28,7 +28,7 @@ class Rules:
         for rule in rules:
             for column in rule.columns:
                 self._touching.setdefault(column, []).append(rule)
-        self.columns = _columns_of(rules)
+        self.columns = columns_of(rules)
         lookups = [rule for rule in rules if isinstance(rule, Lookup) and rule.exact]
         # A town comes before its region, and that before its country.
         self._lookups = sorted(lookups, key=lambda rule: -rule.by.support.distinct)
@@ -115,7 +115,7 @@ class Rules:
         for column, rules in self._touching.items():
             differs = cells.is_free(column) & (cells[column] != wanted[column])
             if len(rows := np.flatnonzero(differs)):
-                trial = cells.take(rows, _columns_of(rules))
+                trial = cells.take(rows, columns_of(rules))
                 before = _total(rules, trial, doubts=True)
                 trial.values[column] = wanted[column][rows]
                 rows = rows[_total(rules, trial, doubts=True) <= before]
@@ -134,7 +134,7 @@ class Rules:
         for column in columns or rule.columns:
             if len(own := rows[cells.is_free(column)[rows]]):
                 rules = self._touching[column]
-                some = cells.take(own, _columns_of(rules))
+                some = cells.take(own, columns_of(rules))
                 tried = rule.proposals(column, some) + (
                     _donors(column, some, sweep) if sweep else []
                 )
@@ -152,10 +152,6 @@ class Rules:
                 cells.put(column, own, values[best, np.arange(len(own))])
                 rows = np.setdiff1d(rows, own[best < len(tried)], assume_unique=True)
         return count
-
-
-def _columns_of(rules: Iterable[Rule]) -> list[Column]:
-    return list(dict.fromkeys(column for rule in rules for column in rule.columns))
 
 
 def _breaking(rule: Rule, cells: Cells) -> Rows:

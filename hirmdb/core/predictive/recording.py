@@ -60,10 +60,10 @@ class Recording:
         """Which values have a probability. A whole number within a heap's step has none."""
         found = values >= self.least
         if self.scale.whole:
+            found &= values == np.round(values)
+        if self._wide:
             (heaps, below), (_, above) = (self._nearest_heap(values + by) for by in (-0.5, 0.5))
-            found &= (values == np.round(values)) & ~(
-                self._wide & below & above & (values != heaps)
-            )
+            found &= ~(below & above & (values != heaps))
         return found
 
     def edge(self, values: Floats, strict: bool) -> Floats:

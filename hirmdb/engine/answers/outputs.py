@@ -55,21 +55,28 @@ class Output:
 
     def encode(self, relation: int, values: Floats) -> Floats:
         """Numbers that mean the same in all of the column's relations, for `array`."""
+        encoded, scale = self._signed(relation, values), self.model.system.relations[relation].scale
+        floored = relation not in self._tables and (scale is None or scale.lowest >= 0)
+        return np.maximum(encoded, 0) if floored else encoded
+
+    def _signed(self, relation: int, values: Floats) -> Floats:
         if relation in self._tables:
             codes = np.where(np.isnan(values), -1, values).astype(np.intp)
             return self._tables[relation][codes]
         scale = self.model.system.relations[relation].scale
         if scale and scale.lowest == scale.highest:
             return np.where(np.isnan(values), np.nan, scale.lowest)
-        return np.maximum(values, 0) if scale is None or scale.lowest >= 0 else values
+        return values
 
     def storable(self, relation: int, values: Floats, sql_type: str) -> Floats:
-        """As `encode`, but whole where the column is, and within the range of its type."""
-        encoded = self.encode(relation, values)
+        """As `encode`, but whole where the column is, and within the range of its type.
+
+        It keeps its sign, since a rule may give a negative value to a column that had none.
+        """
+        encoded = self._signed(relation, values)
         if relation in self._tables:
             return encoded
         scale = self.model.system.relations[relation].scale
-        encoded = np.where((values < 0) & (encoded == 0), values, encoded)  # as a rule may have it
         whole = scale is None or scale.whole
         return np.clip(np.round(encoded) if whole else encoded, *_range(sql_type))
 

@@ -10,7 +10,7 @@ import numpy as np
 from hirmdb.rules.finding import bands, equations, groups, lookups, orders, pairs
 from hirmdb.rules.finding.pairs import Tally
 from hirmdb.rules.forms.habits import Void
-from hirmdb.rules.forms.rule import Rule
+from hirmdb.rules.forms.rule import Rule, columns_of
 from hirmdb.rules.sheet import Sheet
 
 
@@ -22,10 +22,11 @@ def find(sheet: Sheet, tally: Tally) -> list[Rule]:
         return voids
     with np.errstate(all="ignore"):
         found: list[Rule] = [*groups.find(sheet)]
-        grouped, parts = {c for rule in found for c in rule.columns}, lookups.of_dates(sheet)
+        grouped, parts = set(columns_of(found)), lookups.of_dates(sheet)
         dated = {(part.by, part.fixed) for part in parts}
         for equation in equations.find(sheet, grouped):
-            found += [equation] * dated.isdisjoint(permutations(equation.columns, 2))
+            if dated.isdisjoint(permutations(equation.columns, 2)):
+                found.append(equation)
         found += parts
         joined = {pair for rule in found for pair in permutations(rule.columns, 2)}
         alone = {

@@ -10,11 +10,10 @@ from hirmdb.rules.columns import Column, numeral
 from hirmdb.rules.finding import logarithms
 from hirmdb.rules.finding.chance import MOST_RULES, complete, needed
 from hirmdb.rules.finding.pursuit import pursue
-from hirmdb.rules.finding.tolerance import noise, rounded, with_tolerance
+from hirmdb.rules.finding.tolerance import DIGITS, noise, plainest_factor, rounded, with_tolerance
 from hirmdb.rules.forms.equation import Equation, Product, Sum
 from hirmdb.rules.sheet import Sheet
 
-_DIGITS = range(1, 16)
 _TELLING = 0.7  # the share of shuffled rows that must break an equation that is not exact
 _MOST_FACTORS = 4
 _MOST_MULTIPLIED = 200  # columns, among which products are looked for
@@ -96,10 +95,10 @@ def _plainest_sum(columns: tuple[Column, ...], values: Floats) -> Sum:
     best = Sum(columns, factors, rest.mean())
     allowed = rest.std() * (1.02 + 6 / len(rest)) + noise(best) / 4
     for constant, fitted in ((False, np.linalg.lstsq(values[1:].T, values[0])[0]), (True, factors)):
-        for digits in _DIGITS:
+        for digits in DIGITS:
             plain = np.array([rounded(factor, digits) for factor in fitted])
             rest = values[0] - plain @ values[1:]
-            for shift in [rounded(rest.mean(), n) for n in _DIGITS] if constant else [0.0]:
+            for shift in [rounded(rest.mean(), n) for n in DIGITS] if constant else [0.0]:
                 if plain.all() and np.sqrt(((rest - shift) ** 2).mean()) <= allowed:
                     return Sum(columns, plain, shift)
     return best
@@ -118,8 +117,7 @@ def _products(columns: list[Column], values: Floats) -> list[Equation]:
         side = equation.side(own[1:])
         constant = float(own[0] @ side / (side @ side))
         allowed = np.abs(own[0] - constant * side).max() * 1.1 + noise(equation)
-        plain = (rounded(constant, digits) for digits in _DIGITS)
-        constant = next((c for c in plain if np.abs(own[0] - c * side).max() <= allowed), constant)
+        constant = plainest_factor(constant, own[0], side, allowed)
         derived = allowed < 0.6 * columns[subject].support.step + 3 * noise(equation)
         found.append(((not derived, whole.min() < 0), replace(equation, constant=constant)))
     return [equation for _, equation in sorted(found, key=lambda each: each[0])]

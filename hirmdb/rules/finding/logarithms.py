@@ -8,7 +8,8 @@ import numpy as np
 from hirmdb.core.system import Floats
 from hirmdb.rules.columns import Column
 from hirmdb.rules.finding.chance import complete
-from hirmdb.rules.finding.tolerance import rounded
+from hirmdb.rules.finding.pursuit import centred
+from hirmdb.rules.finding.tolerance import plainest_factor
 from hirmdb.rules.forms.equation import Exponential
 from hirmdb.rules.sheet import Sheet
 
@@ -42,19 +43,11 @@ def suggest(sheet: Sheet, amounts: list[int]) -> Iterator[tuple[Exponential, Flo
 def _unexplained(xs: Floats, ys: Floats) -> Floats:
     """(x, y): 1 less the squared correlation, in the rows that have both."""
     has_x, has_y = 1.0 * np.isfinite(xs), 1.0 * np.isfinite(ys)
-    xs, ys = _standard(xs), _standard(ys)
+    xs, ys = centred(xs)[0], centred(ys)[0]
     rows, sum_x, sum_y = has_x @ has_y.T, xs @ has_y.T, has_x @ ys.T
     both = xs @ ys.T - sum_x * sum_y / rows
     own = (xs**2 @ has_y.T - sum_x**2 / rows) * (has_x @ ys.T**2 - sum_y**2 / rows)
     return np.where(rows >= 2 * _LEAST_VALUES, 1 - both**2 / own, np.nan)
-
-
-def _standard(values: Floats) -> Floats:
-    """Centred, at most 2 in size, and 0 where there is no value."""
-    seen = np.isfinite(values)
-    values = np.where(seen, values, 0)
-    values /= np.abs(values).max(axis=1, keepdims=True) + 1e-300
-    return np.asarray((values - values.sum(axis=1, keepdims=True) / seen.sum(1)[:, None]) * seen)
 
 
 def _plainest(columns: tuple[Column, ...], values: Floats, shift: float) -> Exponential | None:
@@ -68,7 +61,6 @@ def _plainest(columns: tuple[Column, ...], values: Floats, shift: float) -> Expo
             ratios = amounts / base ** (factors[0] * values[1])
             constant = float(np.median(ratios))
             allowed = 1.5 * np.abs(ratios - constant).max() + 1e-9 * constant
-            plain = (rounded(constant, digits) for digits in range(1, 16))
-            constant = next((c for c in plain if np.abs(ratios - c).max() <= allowed), constant)
+            constant = plainest_factor(constant, ratios, 1.0, allowed)
             return Exponential(columns, factors, constant, base=base, shift=shift)
     return None

@@ -56,7 +56,7 @@ def of_dates(sheet: Sheet) -> list[DatePart]:
     found: dict[tuple[Column, Column], DatePart] = {}
     for by, part in product(dates[:_MOST_DATES], PARTS):
         parts = part_of(part, by, sheet.sample[sheet.columns.index(by)])
-        first, second = sheet.sample[places][:, twins(parts, 0)].swapaxes(0, 1)
+        first, second = sheet.sample[places[:, None, None], twins(parts, 0)].swapaxes(0, 1)
         for at in places[~differ(first, second).any(axis=1)]:
             fixed = sheet.columns[at]
             if fixed.is_time or _evidence(*complete(parts, sheet.sample[at])) < least:

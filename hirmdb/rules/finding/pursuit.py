@@ -24,10 +24,7 @@ def pursue(values: Floats, errors: Floats) -> Iterator[tuple[int, Rows]]:
     values = values[:, : int(np.clip(_CELLS // len(values), *_ROWS))]
     seen = np.isfinite(values)
     counts = np.maximum(seen.sum(axis=1, keepdims=True), 1)
-    values = np.where(seen, values, 0)
-    sizes = np.abs(values).max(axis=1, keepdims=True) + 1e-300
-    scores = values / sizes
-    scores = (scores - scores.sum(axis=1, keepdims=True) / counts) * seen
+    scores, sizes = centred(values)
     spreads = np.sqrt((scores**2).sum(axis=1, keepdims=True) / counts)
     usable = spreads[:, 0] > 0
     scores, errors = scores / (spreads + 1e-300), errors / (spreads * sizes + 1e-300)[:, 0]
@@ -41,6 +38,15 @@ def pursue(values: Floats, errors: Floats) -> Iterator[tuple[int, Rows]]:
         if len(terms):
             usable[target] = False
             yield int(target), pool[terms]
+
+
+def centred(values: Floats) -> tuple[Floats, Floats]:
+    """Each column over its greatest size, less its mean, and 0 in its gaps; and those sizes."""
+    seen = np.isfinite(values)
+    values = np.where(seen, values, 0)
+    sizes = np.abs(values).max(axis=1, keepdims=True) + 1e-300
+    scores, counts = values / sizes, np.maximum(seen.sum(axis=1, keepdims=True), 1)
+    return (scores - scores.sum(axis=1, keepdims=True) / counts) * seen, sizes
 
 
 def _terms(scores: Floats, seen: Mask, errors: Floats) -> Rows:

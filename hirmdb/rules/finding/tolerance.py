@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hirmdb.core.system import Floats
 from hirmdb.rules.finding.chance import complete
 from hirmdb.rules.forms.equation import Equation, Product, Sum
 from hirmdb.rules.sheet import Sheet
 
+DIGITS = range(1, 16)
 _ROUNDED = 2  # a term's rounding, over the greatest miss, beyond which it was not rounded at all
 
 
@@ -71,6 +73,12 @@ def rounded(number: float, digits: int) -> float:
     return float(f"{number:.{digits}g}")
 
 
+def plainest_factor(exact: float, values: Floats, side: Floats | float, allowed: float) -> float:
+    """With the fewest digits at which it times `side` stays so near to the values."""
+    plain = (rounded(exact, digits) for digits in DIGITS)
+    return next((c for c in plain if np.abs(values - c * side).max() <= allowed), exact)
+
+
 def _waived(sheet: Sheet, equation: Equation) -> tuple[int, ...]:
     """The columns with a 0 that no fill could explain, such as a rate of 0 for want of an area.
 
@@ -81,7 +89,7 @@ def _waived(sheet: Sheet, equation: Equation) -> tuple[int, ...]:
     if not isinstance(equation, Product):
         return (0,) * bool(zeros[0].any() and np.isnan(values[1, zeros[0]]).all())
     may_be_zero = zeros | (np.isnan(values) & zeros.any(axis=1, keepdims=True))
-    left = np.append(True, equation.factors < 0)
+    left = equation.left
     return tuple(
         place
         for place, own in enumerate(zeros)

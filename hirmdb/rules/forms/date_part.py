@@ -1,6 +1,7 @@
 """One column is fixed by a part of a date: its year, the name of its month, a flag for weekends."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -72,6 +73,6 @@ class DatePart(Lookup):
         costs = np.abs(np.array(found) - cells[column]) + 1e3 * np.array(outside)
         return list(np.take_along_axis(np.array(found), costs.argsort(axis=0), axis=0))
 
-    @property
+    @cached_property
     def _is_plain(self) -> bool:
         return self.fixed.is_number and bool((self.keys == self.results).all())

@@ -48,6 +48,11 @@ class Equation(Rule):
         """The columns that it multiplies or divides, which are never negative."""
         return ()
 
+    @property
+    def left(self) -> Mask:
+        """(column): which are on the first one's side, once no factor is negative."""
+        return np.append(True, self.factors < 0)
+
     def values(self, cells: Cells) -> Floats:
         return self._in_scope(np.array([cells[column] for column in self.columns]))
 
@@ -91,8 +96,7 @@ class Equation(Rule):
 
     def _is_result(self, place: int) -> bool:
         """A total or a conversion is what its terms give, also beyond all that was observed."""
-        sides = np.append(True, self.factors < 0)
-        return len(self.columns) == 2 or bool((sides == sides[place]).sum() == 1)
+        return len(self.columns) == 2 or bool((self.left == self.left[place]).sum() == 1)
 
     def _solved(self, place: int, values: Floats, misses: Floats) -> Floats:
         aimed = np.vstack([values[0] - misses, values[1:]])

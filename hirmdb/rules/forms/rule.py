@@ -1,7 +1,7 @@
 """What filling asks of a rule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -45,6 +45,14 @@ class Rule(ABC):
 
 
 _R = TypeVar("_R", bound=Rule)
+
+
+def columns_of(rules: Iterable[Rule]) -> list[Column]:
+    return list(dict.fromkeys(column for rule in rules for column in rule.columns))
+
+
+def any_broken(rules: Iterable[Rule], cells: Cells) -> Mask:
+    return np.asarray(np.logical_or.reduce([rule.broken(cells) for rule in rules]))
 
 
 def connected(rules: Sequence[_R]) -> list[list[_R]]:
